@@ -1,0 +1,1 @@
+"""Amazon Braket's local simulators, emulators and cloud devices."""

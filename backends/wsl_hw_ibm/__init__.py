@@ -1,0 +1,1 @@
+"""Aer, IBM's fake backends and IBM Runtime."""

@@ -1,0 +1,1 @@
+"""Turns counts into estimates with 95% intervals."""

@@ -1,0 +1,1 @@
+"""The wsl-hw command: one file per verb."""

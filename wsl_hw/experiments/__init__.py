@@ -1,0 +1,1 @@
+"""Which circuits to run: herald protocol, settings, folds and calibrations."""

@@ -1,0 +1,1 @@
+"""One file per method, each turning a target into a loader."""

@@ -1,0 +1,24 @@
+"""What a method is asked for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+Pairs = frozenset[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """An accuracy to reach, and the little that a method may know of the hardware.
+
+    Attributes:
+        infidelity: The bound on the noiseless 1 - F.
+        admits: Whether two-qubit gates on these pairs (low, high) fit the device with no SWAP.
+            Only the shape of the graph matters, not its labels. ``None`` means all-to-all.
+        gate_error: The fidelity lost per two-qubit gate, with its share of one-qubit gates.
+        herald_error: The chance that a failed herald reads as a success.
+    """
+
+    infidelity: float
+    admits: Callable[[Pairs], bool] | None = None
+    gate_error: float = 0.0
+    herald_error: float = 0.0

@@ -1,0 +1,110 @@
+"""The loader: a plain Qiskit circuit and what it is predicted to deliver."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from qiskit import QuantumCircuit, transpile
+
+from wsl_hw.targets import Target
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """A circuit compiled for one device.
+
+    Attributes:
+        device: The device's name.
+        circuit: Native gates on physical qubits, with its layout and no measurement.
+        initial: The physical qubit on which each logical qubit starts.
+        final: The physical qubit on which each logical qubit ends, after any routing.
+    """
+
+    device: str
+    circuit: QuantumCircuit
+    initial: tuple[int, ...]
+    final: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Loader:
+    """A circuit that loads ``target`` on qubits 0..n-1, with no measurement and no reset.
+
+    If the circuit has a qubit n, that is the herald, and the load succeeded when it reads 1.
+
+    Attributes:
+        fidelity: The noiseless fidelity of the accepted state, against the whole target.
+        success_probability: The noiseless chance that the herald reads 1; 1 without a herald.
+        terms: The number of Walsh terms or, for a method that has none, of fitted angles.
+        notes: Sentences for the report.
+        details: Figures of this method alone, which join the JSON of the plan.
+        herald: ``"postselect"`` or ``"rus"`` (repeat until success, for ``rounds`` rounds).
+        placement: The compiled circuit, if the loader was planned for a device.
+        predicted_fidelity: The ``state`` fidelity that the device's calibration predicts.
+        predicted_success: The chance, likewise, that the herald reads 1.
+    """
+
+    circuit: QuantumCircuit = field(repr=False)
+    target: Target
+    method: str
+    fidelity: float
+    success_probability: float = 1.0
+    terms: int = 0
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    herald: str = "postselect"
+    rounds: int | None = None
+    placement: Placement | None = field(default=None, repr=False)
+    predicted_fidelity: float | None = None
+    predicted_success: float | None = None
+
+    @property
+    def ancillas(self) -> int:
+        """1 with a herald, else 0."""
+        return self.circuit.num_qubits - self.target.qubits
+
+    @property
+    def two_qubit_gates(self) -> int:
+        """Native two-qubit gates on the device planned for; without one, CNOTs or CZs."""
+        return self._counted.num_nonlocal_gates()
+
+    @property
+    def depth(self) -> int:
+        """The depth of the circuit that ``two_qubit_gates`` counts."""
+        return self._counted.depth()
+
+    @cached_property
+    def _counted(self) -> QuantumCircuit:
+        if self.placement is not None:
+            return self.placement.circuit
+        if all(len(op.qubits) == 1 or op.name in ("cx", "cz") for op in self.circuit.data):
+            return self.circuit
+        return transpile(self.circuit, basis_gates=["u", "cx"], optimization_level=1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the plan as JSON values."""
+        return {
+            "method": self.method,
+            "target": self.target.name,
+            "qubits": self.target.qubits,
+            "axis_qubits": list(self.target.axis_qubits),
+            "domain": [list(axis) for axis in self.target.domain],
+            "ancillas": self.ancillas,
+            "terms": self.terms,
+            "two_qubit_gates": self.two_qubit_gates,
+            "gates_per_accepted_shot": self.two_qubit_gates / self.success_probability,
+            "depth": self.depth,
+            "fidelity": self.fidelity,
+            "fidelity_is_exact": self.target.is_exact,
+            "success_probability": self.success_probability,
+            "uniform_fidelity": self.target.uniform_fidelity,
+            "herald": self.herald,
+            "rounds": self.rounds,
+            "device": self.placement.device if self.placement else None,
+            "physical_qubits": list(self.placement.final) if self.placement else None,
+            "predicted_fidelity": self.predicted_fidelity,
+            "predicted_success": self.predicted_success,
+            "notes": [*self.target.notes, *self.notes],
+            **self.details,
+        }

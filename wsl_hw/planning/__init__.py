@@ -1,0 +1,1 @@
+"""Picks the method, the accuracy and the qubits."""

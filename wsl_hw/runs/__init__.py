@@ -1,0 +1,1 @@
+"""Submits, stores, resumes and compares runs."""

@@ -1,0 +1,1 @@
+"""The mathematics of circuit synthesis, in NumPy and SciPy only."""
