@@ -36,7 +36,7 @@ def read_fake(name: str) -> Description:
 
 
 def is_description(path: Path) -> bool:
-    """Whether the file bears our mark. A damaged one still does, and ``read`` says what is wrong."""
+    """Whether the file bears our mark. A damaged one may, and ``read`` says what is wrong."""
     try:
         if not path.is_file():
             return False

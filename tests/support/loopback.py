@@ -118,7 +118,7 @@ class LoopbackServer:
             self._faults[route].extend([fault] * times)
 
     def on(self, route, callback, when="before"):
-        """Call ``callback()`` once, before or after the request takes effect, ahead of the reply."""
+        """Call ``callback()`` once, before or after the request takes effect, then reply."""
         if route not in ROUTES or when not in ("before", "after"):
             raise ValueError(f"unknown route or moment: {route}, {when}")
         with self.lock:
