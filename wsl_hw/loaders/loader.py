@@ -1,5 +1,6 @@
 """The loader: a plain Qiskit circuit and what it is predicted to deliver."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,6 +8,9 @@ from typing import Any
 
 from qiskit import QuantumCircuit, transpile
 
+from wsl_hw.errors import InputError
+from wsl_hw.loaders import blocks, export
+from wsl_hw.loaders.unroll import unroll
 from wsl_hw.targets import Target
 
 
@@ -59,6 +63,34 @@ class Loader:
     predicted_fidelity: float | None = None
     predicted_success: float | None = None
 
+    @classmethod
+    def from_circuit(cls, circuit: QuantumCircuit, target: Target) -> "Loader":
+        """Wrap any circuit that loads ``target``, so that it is measured as our own loaders are.
+
+        The circuit starts from |0...0> and has the target's n qubits, or n + 1 if the last is a
+        herald. It is unrolled to one-qubit gates, CNOTs and CZs; the original is left as it is.
+
+        >>> circuit = QuantumCircuit(1)
+        >>> _ = circuit.h(0)
+        >>> target = Target.from_function(lambda x: x, qubits=1)
+        >>> round(Loader.from_circuit(circuit, target).fidelity, 9)
+        0.5
+        """
+        if not isinstance(circuit, QuantumCircuit) or not isinstance(target, Target):
+            raise InputError(
+                "from_circuit takes a QuantumCircuit and then a Target, not "
+                f"{type(circuit).__name__} and {type(target).__name__}."
+            )
+        width = len(circuit.layout.final_index_layout()) if circuit.layout else circuit.num_qubits
+        if width - target.qubits not in (0, 1):
+            raise InputError(
+                f"The circuit has {width} qubits, but the target has {target.qubits}. Give a "
+                f"circuit on {target.qubits}, or on {target.qubits + 1} with a herald last."
+            )
+        plain, notes = unroll(circuit)
+        state, success = blocks.accepted_state(plain, target.qubits)
+        return cls(plain, target, "circuit", blocks.fidelity(state, target), success, notes=notes)
+
     @property
     def ancillas(self) -> int:
         """1 with a herald, else 0."""
@@ -108,3 +140,22 @@ class Loader:
             "notes": [*self.target.notes, *self.notes],
             **self.details,
         }
+
+    def to_qasm(self) -> str:
+        """Return ``circuit`` as OpenQASM 3."""
+        return export.to_qasm(self.circuit)
+
+    def to_qpy(self, path: str | os.PathLike[str]) -> None:
+        """Write ``circuit`` as QPY or, if planned for a device, the compiled one and its layout."""
+        export.write_qpy(self.placement.circuit if self.placement else self.circuit, path)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """Return a Matplotlib figure of the target and the loaded state, saved to any ``path``."""
+        from wsl_hw import reports
+
+        return reports.plot_loader(self, path)
+
+    def _repr_html_(self) -> str:
+        from wsl_hw import reports
+
+        return reports.loader_html(self)

@@ -1,0 +1,95 @@
+"""The state that a circuit makes, as a product of blocks, so that lone qubits cost nothing."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import rustworkx
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
+
+from wsl_hw import progress
+from wsl_hw.errors import InputError
+from wsl_hw.targets import Target
+
+MAX_BLOCK_QUBITS = 24
+_NEVER = 1e-24
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A unit vector on ``qubits``, which rise; bit i of its index is on ``qubits[i]``."""
+
+    qubits: tuple[int, ...]
+    state: NDArray[Any]
+
+
+def split(circuit: QuantumCircuit) -> dict[tuple[int, ...], QuantumCircuit]:
+    """Return the part of ``circuit`` on each set of qubits that its gates join, lone ones too.
+
+    >>> circuit = QuantumCircuit(3)
+    >>> _ = circuit.cx(2, 0)
+    >>> list(split(circuit))
+    [(0, 2), (1,)]
+    """
+    index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
+    gates = [
+        (op.operation, [index[qubit] for qubit in op.qubits])
+        for op in circuit.data
+        if op.qubits and op.name != "barrier"
+    ]
+    graph: rustworkx.PyGraph = rustworkx.PyGraph(multigraph=False)
+    graph.add_nodes_from(range(circuit.num_qubits))
+    graph.add_edges_from_no_data([(on[0], other) for _, on in gates for other in on[1:]])
+    groups = sorted(tuple(sorted(group)) for group in rustworkx.connected_components(graph))
+    parts = {group: QuantumCircuit(len(group)) for group in groups}
+    group_of = {qubit: group for group in groups for qubit in group}
+    for operation, on in gates:
+        group = group_of[on[0]]
+        parts[group].append(operation, [group.index(qubit) for qubit in on], copy=False)
+    return parts
+
+
+def accepted_state(circuit: QuantumCircuit, qubits: int) -> tuple[list[Block], float]:
+    """Return the register's state once the herald has read 1, and the chance of that.
+
+    The register is the first ``qubits`` qubits, and the herald, if there is one, is the next. The
+    state is the product of the blocks, up to a global phase.
+    """
+    parts = split(circuit)
+    widest = max(map(len, parts))
+    if widest > MAX_BLOCK_QUBITS:
+        raise InputError(
+            f"The circuit entangles {widest} qubits, and its fidelity can be computed for at most "
+            f"{MAX_BLOCK_QUBITS}. Qubits that get only one-qubit gates do not count."
+        )
+    blocks, success = [], 1.0
+    for done, (group, part) in enumerate(parts.items()):
+        progress.report("Simulating the circuit", done, len(parts))
+        state = Statevector(part).data
+        if group[-1] == qubits:
+            group, state = group[:-1], state[state.size // 2 :]
+            success = min(1.0, float(np.vdot(state, state).real))
+            if success < _NEVER:
+                raise InputError(
+                    f"Qubit {qubits} is taken as the herald, and it never reads 1. If success is "
+                    "0 there, end with an X on it; if it is no herald, remove it."
+                )
+        if group:
+            blocks.append(Block(group, state / np.linalg.norm(state)))
+    return blocks, success
+
+
+def fidelity(blocks: list[Block], target: Target) -> float:
+    """Return |<f|blocks>|^2. On qubits finer than its resolution, the target is taken as |+>."""
+    held = list(target.top_qubits(target.resolution))[::-1]
+    bra = target.grid.conj().reshape((2,) * len(held))
+    for block in sorted(blocks, key=lambda block: -block.qubits[-1]):
+        falling = block.qubits[::-1]
+        fine = tuple(axis for axis, qubit in enumerate(falling) if qubit not in held)
+        ket = block.state.reshape((2,) * len(falling)).sum(axis=fine) / 2 ** (len(fine) / 2)
+        axes = [held.index(qubit) for qubit in falling if qubit in held]
+        bra = np.tensordot(ket, bra, axes=(list(range(len(axes))), axes))
+        held = [qubit for qubit in held if qubit not in falling]
+    return min(1.0, float(abs(bra)) ** 2)

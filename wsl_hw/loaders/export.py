@@ -1,0 +1,90 @@
+"""Circuits to and from files: OpenQASM and QPY."""
+
+import io
+import os
+import re
+from contextlib import redirect_stderr
+from pathlib import Path
+
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit.exceptions import QiskitError
+
+from wsl_hw.errors import InputError
+
+_QPY_MAGIC = b"QISKIT"
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
+_QASM2 = re.compile(r'\s*(OPENQASM\s+2\b|include\s+"qelib1\.inc")')
+
+
+def to_qasm(circuit: QuantumCircuit) -> str:
+    """Return ``circuit`` as OpenQASM 3, with every angle in full. The global phase is not kept."""
+    try:
+        return qasm3.dumps(circuit, disable_constants=True)
+    except QiskitError as error:
+        raise InputError(
+            f"The circuit cannot be written as OpenQASM 3: {error}. Write it as QPY instead."
+        ) from error
+
+
+def write_qasm(circuit: QuantumCircuit, path: str | os.PathLike[str]) -> None:
+    """Write ``circuit`` to ``path`` as OpenQASM 3."""
+    _write(to_qasm(circuit).encode(), path)
+
+
+def write_qpy(circuit: QuantumCircuit, path: str | os.PathLike[str]) -> None:
+    """Write ``circuit`` to ``path`` as QPY, with its layout if it has one."""
+    buffer = io.BytesIO()
+    qpy.dump(circuit, buffer)
+    _write(buffer.getvalue(), path)
+
+
+def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
+    """Read one circuit from a QPY, OpenQASM 2 or OpenQASM 3 file, told apart by their contents."""
+    file = Path(os.path.expanduser(path))
+    try:
+        data = file.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the circuit {str(path)!r}: {error.strerror}. Check the path."
+        ) from error
+    if data.startswith(_QPY_MAGIC):
+        circuits = _parse("QPY", file, data)
+    else:
+        text = _decode(file, data)
+        kind = "OpenQASM 2" if _QASM2.match(_COMMENT.sub("", text)) else "OpenQASM 3"
+        circuits = _parse(kind, file, text) if text.strip() else []
+    if len(circuits) != 1 or not circuits[0].num_qubits:
+        held = f"{len(circuits)} circuits" if len(circuits) > 1 else "no circuit"
+        raise InputError(f"{str(path)!r} holds {held}. Save exactly one, as QPY or OpenQASM.")
+    return circuits[0]
+
+
+def _decode(file: Path, data: bytes) -> str:
+    return data.decode("utf-8-sig", errors="replace")
+
+
+def _parse(kind: str, file: Path, content: str | bytes) -> list[QuantumCircuit]:
+    try:
+        if isinstance(content, bytes):
+            return list(qpy.load(io.BytesIO(content)))
+        if kind == "OpenQASM 2":
+            legacy = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+            return [qasm2.loads(content, include_path=[file.parent], custom_instructions=legacy)]
+        with redirect_stderr(io.StringIO()):  # The parser prints its errors as well as raising.
+            return [qasm3.loads(content)]
+    except Exception as error:  # Three parsers, with no common base for their errors.
+        reason = " ".join(str(error).strip("'\"").split())[:200] or "a syntax error"
+        raise InputError(
+            f"{str(file)!r} is not valid {kind} ({reason}). Give a circuit saved with "
+            "qiskit.qpy.dump, qasm2.dump or qasm3.dump."
+        ) from error
+
+
+def _write(data: bytes, path: str | os.PathLike[str]) -> None:
+    try:
+        Path(os.path.expanduser(path)).write_bytes(data)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {str(path)!r}: {error.strerror}. Name a file in a folder that exists "
+            "and that you may write to."
+        ) from error
