@@ -86,7 +86,7 @@ def _schedule(success: float, mode: str) -> tuple[int, float, float]:
 
 
 def _light_cone(circuit: QuantumCircuit) -> tuple[QuantumCircuit, QuantumCircuit, list[int]]:
-    """The gates that can affect the last qubit, those that can wait, and the qubits of the first."""
+    """The gates that can affect the last qubit, those that can wait, and the former's qubits."""
     reached = {circuit.qubits[-1]}
     inside = []
     for instruction in reversed(circuit.data):

@@ -1,8 +1,8 @@
 """The Walsh Series Loader as Zylberman and Debbasch published it: the choice of its parameters."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import product
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product, tee
 from numbers import Integral, Real
 from typing import Any
 
@@ -54,7 +54,7 @@ def load(
     elif eps0 is not None:
         series = _shortest_at(target, eps0, goal.infidelity)
     else:
-        return _assemble(target, *_shortest(target, goal.infidelity)[0])
+        return _assemble(target, *_shortest(target, _by_size(target), goal.infidelity)[0])
 
     if not series.values.any():
         raise InputError(
@@ -82,9 +82,10 @@ def ladder(target: Target, goal: Goal) -> list[Loader]:
     allows a larger eps0 and so a likelier herald. Accuracies out of reach are left out.
     """
     rungs: dict[tuple[tuple[int, ...], float], Loader] = {}
-    for infidelity in [*(e for e in _LOOSE if e > goal.infidelity), goal.infidelity]:
+    accuracies = [*(e for e in _LOOSE if e > goal.infidelity), goal.infidelity]
+    for infidelity, by_size in zip(accuracies, tee(_by_size(target), len(accuracies)), strict=True):
         try:
-            choices = _shortest(target, infidelity, sizes=2)
+            choices = _shortest(target, by_size, infidelity, sizes=2)
         except AccuracyError:
             if not rungs:
                 raise
@@ -111,7 +112,7 @@ def _assemble(
     if not success:
         raise InputError(
             f"With eps0 = {eps0:g} the herald would never fire, as sin(eps0 f / 2) vanishes. Leave "
-            f"eps0 out, or take one near pi / max|f| = {math.pi / series.peak:.3g} or a little less."
+            f"eps0 out, or take one a little below pi / max|f| = {math.pi / series.peak:.3g}."
         )
     notes = list(notes)
     if turn > math.pi * (1 + 1e-12):
@@ -141,10 +142,12 @@ def _assemble(
     )
 
 
-def _shortest(target: Target, infidelity: float, sizes: int = 1) -> list[tuple[Series, float]]:
+def _shortest(
+    target: Target, by_size: Iterable[list[Series]], infidelity: float, sizes: int = 1
+) -> list[tuple[Series, float]]:
     """The series and turn with the best P, at each of the first ``sizes`` sizes that suffice."""
     found: list[tuple[Series, float]] = []
-    for options in _by_size(target):
+    for options in by_size:
         turns = [(series, series.largest_turn(infidelity)) for series in options]
         enough = [(series, turn) for series, turn in turns if turn is not None]
         if enough:

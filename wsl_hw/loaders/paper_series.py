@@ -71,7 +71,7 @@ class Series:
         return min(self.infidelity(float(turn)) for turn in _TURNS)
 
     def largest_turn(self, infidelity: float) -> float | None:
-        """Return the turn in (0, pi] with the best P at this accuracy, or ``None`` if none has it."""
+        """Return the turn in (0, pi] with the best P at this accuracy, or ``None`` if none."""
         # The margin keeps the bound true under another simulator's rounding.
         bound = infidelity - min(1e-12, infidelity / 2)
         if 1 - np.linalg.norm(self.coarse) ** 2 > infidelity:
@@ -94,7 +94,7 @@ class Series:
 
 
 def expand(target: Target, bits: tuple[int, ...], terms: int | None = None) -> Series:
-    """Return the series through 2^bits left-endpoint samples, cut to its ``terms`` largest terms."""
+    """Return the series through 2^bits left-endpoint samples, cut to the ``terms`` largest."""
     samples, coarse = target.samples(bits), target.coarse(bits)
     values = (np.abs(samples) if target.is_complex else samples.real).ravel()
     scale = float(np.abs(values).max()) or 1.0
