@@ -153,8 +153,8 @@ def draw_example(axes: Axes, example: Example) -> None:
     axes.plot(x, exact / np.sqrt(np.mean(exact**2)), color="0.75", linewidth=4, label="target")
     edges = np.linspace(0, 1, loaded.size + 1)
     axes.stairs(loaded, edges, baseline=None, color="C0", zorder=3, label="loaded, real part")
-    axes.set(ylabel=r"amplitude $\times\sqrt{N}$")
-    axes.legend()
+    axes.set(ylabel=r"amplitude $\times\sqrt{N}$", ymargin=0.15)
+    axes.legend(loc="upper center", ncols=2)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
