@@ -1,0 +1,61 @@
+"""Finishes the native circuits of a design: basis changes, calibrations and measurements."""
+
+from collections.abc import Sequence
+from math import pi
+
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import Gate
+from qiskit.circuit.library import RXGate, RZGate, SXGate, XGate
+from qiskit.transpiler import Target
+
+from wsl_hw.experiments.design import Design, Role
+from wsl_hw.experiments.preparation import Preparation
+
+
+def build_circuits(
+    design: Design,
+    tiles: Sequence[Preparation],
+    folded: Sequence[Sequence[QuantumCircuit]],
+    target: Target,
+) -> list[QuantumCircuit]:
+    """Return one circuit per role. ``folded[scale][tile]`` stands in for each tile's circuit.
+
+    Every setting is appended to the same compiled gates, so all of them see the same state.
+    """
+    width = max(tile.circuit.num_qubits for tile in tiles)
+    half, flip = (SXGate(), XGate()) if "sx" in target else (RXGate(pi / 2), RXGate(pi))
+    turns: dict[str, list[Gate]] = {"X": [RZGate(pi / 2), half], "Y": [half], "Z": []}
+    read: dict[int, int] = {}
+    for index, tile in enumerate(tiles):
+        read.update(zip(design.register_bits(index), tile.register, strict=True))
+        if tile.herald is not None:
+            read[design.herald_bits(index)[0]] = tile.herald
+
+    def blank(role: Role) -> QuantumCircuit:
+        bits = ClassicalRegister(design.width(role), "c")
+        return QuantumCircuit(QuantumRegister(width, "q"), bits)
+
+    bodies = []
+    for parts in folded:
+        bodies.append(blank(Role(repeats=1)))
+        for index, part in enumerate(parts):
+            heralds = design.herald_bits(index)[: part.num_clbits]
+            bodies[-1].compose(part, range(part.num_qubits), list(heralds), inplace=True)
+
+    circuits = []
+    for number, role in enumerate(design.roles):
+        if role.setting is None:
+            circuit = blank(role)
+            for qubit in read.values() if role.calibrates else ():
+                circuit.append(flip, [qubit])
+        else:
+            circuit = bodies[role.scale].copy()
+            for tile in tiles:
+                for qubit, letter in zip(tile.register, design.settings[role.setting], strict=True):
+                    for gate in turns[letter]:
+                        circuit.append(gate, [qubit], copy=False)
+        for clbit in sorted(read):
+            circuit.measure(read[clbit], clbit)
+        circuit.name = f"circuit_{number}"
+        circuits.append(circuit)
+    return circuits

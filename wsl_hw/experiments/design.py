@@ -1,0 +1,108 @@
+"""The design of a run: what each circuit is for, and how its bits are laid out.
+
+This is stored with every run, and is all that the analysis knows of the circuits.
+"""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Mitigation = Literal["none", "readout", "readout,zne"]
+Factory = Literal["linear", "quadratic", "richardson"]
+Folding = Literal["random", "global"]
+
+
+class Stored(BaseModel):
+    """An immutable part of a run's record."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Role(Stored):
+    """One distinct circuit. Every batch gives it ``repeats`` times the batch's unit of shots.
+
+    It either measures ``settings[setting]`` at ``scales[scale]``, or prepares every qubit in the
+    state ``calibrates`` to measure the readout errors.
+    """
+
+    repeats: int
+    setting: int | None = None
+    scale: int = 0
+    calibrates: Literal[0, 1] | None = None
+
+
+class Observable(Stored):
+    """A sum of Paulis (qubit 0 first), or a table of values over ``qubits`` (lowest bit first).
+
+    ``exact`` is its value in the target and ``noiseless`` in the loader's state, where known.
+    """
+
+    name: str
+    paulis: dict[str, float] = {}
+    qubits: tuple[int, ...] = ()
+    table: tuple[float, ...] = ()
+    exact: float | None = None
+    noiseless: float | None = None
+
+
+class Design(Stored):
+    """The registers of all tiles take the lowest classical bits, and their heralds the next.
+
+    Attributes:
+        qubits: The width of one tile's register.
+        heralds: Herald bits per tile: 0, 1, or one per round of repeat-until-success.
+        tiles: Each tile's physical qubits.
+        settings: One of X, Y, Z per qubit, qubit 0 first. The first is all Z, for the histogram.
+        greedy: The settings that cover the target's Paulis; ``drawn`` sample what those miss.
+        scales: The noise scales asked for, 1 first; ``reached`` gives those of each tile.
+        outputs: The qubit behind each classical bit of the user's own circuit, or None.
+    """
+
+    qubits: int
+    heralds: int
+    rus: bool
+    noisy: bool
+    tiles: tuple[tuple[int, ...], ...]
+    settings: tuple[str, ...]
+    greedy: tuple[int, ...]
+    drawn: tuple[int, ...]
+    mitigation: Mitigation
+    factory: Factory
+    scales: tuple[float, ...]
+    reached: tuple[tuple[float, ...], ...]
+    roles: tuple[Role, ...]
+    observables: tuple[Observable, ...] = ()
+    outputs: tuple[int | None, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def slots(self) -> int:
+        """The number of circuits in a batch, repeats included."""
+        return sum(role.repeats for role in self.roles)
+
+    @property
+    def loads(self) -> int:
+        """Loads at the device's own noise level per unit of shots, over all tiles."""
+        return len(self.tiles) * sum(self.roles[c].repeats for c in self.circuits_at(0).values())
+
+    def circuits_at(self, scale: int) -> dict[int, int]:
+        """Map each setting to the circuit that measures it at ``scales[scale]``."""
+        return {
+            role.setting: circuit
+            for circuit, role in enumerate(self.roles)
+            if role.setting is not None and role.scale == scale
+        }
+
+    def register_bits(self, tile: int) -> range:
+        """The classical bits of a tile's register."""
+        return range(tile * self.qubits, (tile + 1) * self.qubits)
+
+    def herald_bits(self, tile: int) -> range:
+        """The classical bits of a tile's herald, earliest round first."""
+        start = len(self.tiles) * self.qubits + tile * self.heralds
+        return range(start, start + self.heralds)
+
+    def width(self, role: Role) -> int:
+        """The classical bits of a circuit. Heralds read mid-circuit are not calibrated."""
+        heralds = 0 if self.rus and role.calibrates is not None else self.heralds
+        return len(self.tiles) * (self.qubits + heralds)

@@ -1,0 +1,179 @@
+"""Builds everything that a run submits. A pure step: it neither stores nor sends anything."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from wsl_hw import progress
+from wsl_hw.devices.protocol import Device
+from wsl_hw.errors import InputError
+from wsl_hw.experiments.allocation import Budget, apportion, budget
+from wsl_hw.experiments.circuits import build_circuits
+from wsl_hw.experiments.design import Design, Observable, Role
+from wsl_hw.experiments.folding import fold
+from wsl_hw.experiments.follow_on import FollowOn, ideal_state, noiseless_state
+from wsl_hw.experiments.mitigation import Recipe
+from wsl_hw.experiments.observables import Observables, read_observables, settings_for
+from wsl_hw.experiments.preparation import Preparation, prepare
+from wsl_hw.experiments.reference import MAX_RESOLVED, Reference
+from wsl_hw.experiments.settings import Cover, choose_settings
+from wsl_hw.loaders.loader import Loader
+
+_HISTOGRAM_SHARE = 0.2
+_OBSERVABLES_SHARE = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """``circuits[i]`` plays ``design.roles[i]``; ``success`` is the predicted rate of acceptance."""
+
+    design: Design
+    reference: Reference
+    circuits: Sequence[QuantumCircuit]
+    success: float
+
+
+def build_experiment(
+    loader: Loader,
+    device: Device,
+    *,
+    shots: int,
+    recipe: Recipe,
+    generator: np.random.Generator,
+    copies: int | None = 1,
+    follow_on: FollowOn | None = None,
+    observables: Observables | None = None,
+) -> Experiment:
+    """Design a run of about ``shots`` shots for a loader that is placed on ``device``."""
+    qubits = follow_on.gates.num_qubits if follow_on else loader.target.qubits
+    ideal = ideal_state(loader.target, follow_on)
+    reference = Reference.of(ideal)
+    wanted = read_observables(
+        observables,
+        loader.target,
+        qubits=qubits,
+        ideal=ideal,
+        noiseless=lambda: noiseless_state(loader, follow_on),
+    )
+    tiles = prepare(loader, device, copies=copies, follow_on=follow_on)
+    rounds = tiles[0].circuit.num_clbits
+    success = loader.predicted_success or loader.success_probability
+    success = 1 - (1 - success) ** rounds if rounds > 1 else success
+
+    given = settings_for(wanted, qubits)
+    funds = budget(
+        device,
+        shots=shots,
+        success=min(1.0, success * len(tiles)),
+        calibrated=0 if recipe.mitigation == "none" else qubits + loader.ancillas,
+        scales=len(recipe.scales),
+        given=len(given),
+    )
+    shared = {i: part for i, s in enumerate(given) if (part := reference.restrict(s)) is not None}
+    cover = Cover((), (), (), 0.0)
+    if reference.vector.size:
+        cover = choose_settings(
+            reference.vector, given=[*shared.values()], most=funds.settings, generator=generator
+        )
+    added = [reference.extend(s, qubits) for s in (*cover.greedy[len(shared) :], *cover.drawn)]
+    settings = (*given, *added)
+    greedy = (*shared, *range(len(given), len(settings) - len(cover.drawn)))
+    drawn = tuple(range(len(settings) - len(cover.drawn), len(settings)))
+
+    weights = np.zeros(len(settings))
+    weights[[*greedy, *drawn]] = np.sqrt(
+        [*cover.gains, *[cover.tail / max(1, len(drawn))] * len(drawn)]
+    )
+    _make_room(weights, len(given), wanted, follow_on is not None)
+    folded, reached = _fold_tiles(tiles, device, recipe)
+    design = Design(
+        qubits=qubits,
+        heralds=rounds or loader.ancillas,
+        rus=rounds > 0,
+        noisy=device.info.noisy or not device.info.simulated,
+        tiles=tuple(t.register + (() if t.herald is None else (t.herald,)) for t in tiles),
+        settings=settings,
+        greedy=greedy,
+        drawn=drawn,
+        mitigation=recipe.mitigation,
+        factory=recipe.factory,
+        scales=recipe.scales,
+        reached=reached,
+        roles=_roles(funds, weights.tolist()),
+        observables=wanted,
+        outputs=follow_on.outputs if follow_on else (),
+        notes=_notes(loader, reference, follow_on, computed=ideal is not None),
+    )
+    circuits = build_circuits(design, tiles, folded, device.target)
+    return Experiment(design, reference, circuits, success)
+
+
+def _make_room(
+    weights: np.ndarray, given: int, observables: Sequence[Observable], followed: bool
+) -> None:
+    """Raise the share of the first ``given`` settings: the histogram's and the observables'."""
+    asked = bool(observables) or followed
+    shares = np.full(given, (_OBSERVABLES_SHARE if asked else _HISTOGRAM_SHARE) / given)
+    if given > 1 and not followed and not any(o.table for o in observables):
+        shares = np.array([0.1, *[(_OBSERVABLES_SHARE - 0.1) / (given - 1)] * (given - 1)])
+    if weights.any():
+        weights *= (1 - shares.sum()) / weights.sum()
+    weights[:given] = np.maximum(weights[:given], shares)
+
+
+def _roles(funds: Budget, weights: Sequence[float]) -> tuple[Role, ...]:
+    roles = [
+        Role(repeats=repeats, setting=setting, scale=scale)
+        for scale, slots in enumerate(funds.scales)
+        for setting, repeats in enumerate(apportion(slots, weights, [1] * len(weights)))
+    ]
+    if funds.calibration:
+        roles += [
+            Role(repeats=funds.calibration, calibrates=0),
+            Role(repeats=funds.calibration, calibrates=1),
+        ]
+    return tuple(roles)
+
+
+def _fold_tiles(
+    tiles: Sequence[Preparation], device: Device, recipe: Recipe
+) -> tuple[list[list[QuantumCircuit]], tuple[tuple[float, ...], ...]]:
+    """Return the circuits by scale and tile, and the scales reached by tile and scale."""
+    circuits = [[tile.circuit for tile in tiles]]
+    reached = [[1.0] for _ in tiles]
+    for scale in recipe.scales[1:]:
+        progress.report("Folding with Mitiq")
+        pairs = [fold(tile.circuit, device.target, scale, recipe.folding) for tile in tiles]
+        circuits.append([circuit for circuit, _ in pairs])
+        for scales, (_, achieved) in zip(reached, pairs, strict=True):
+            scales.append(achieved)
+    if any(high - low < 0.05 for scales in reached for low, high in pairwise(scales)):
+        raise InputError(
+            f"This circuit has too few gates to tell the noise scales {recipe.scales} apart. "
+            "Use odd whole numbers, as in --scales 1,3."
+        )
+    return circuits, tuple(map(tuple, reached))
+
+
+def _notes(
+    loader: Loader, reference: Reference, follow_on: FollowOn | None, *, computed: bool
+) -> tuple[str, ...]:
+    notes = []
+    if loader.herald == "rus" and not loader.ancillas:
+        notes.append("This loader has no herald and always succeeds, so nothing is repeated.")
+    if not computed:
+        notes.append("The state after your circuit is too large to compute, so it has no fidelity.")
+    elif not reference.vector.size:
+        notes.append(
+            f"The fidelity is not estimated: the state has detail on more than {MAX_RESOLVED} "
+            "qubits, and the estimate's cost grows fourfold with each. Use fewer --qubits for one."
+        )
+    if follow_on is not None and computed:
+        notes.append(
+            "Every measured figure is for the state after your circuit, against what it would make "
+            "of the exact target. The plan's figures are for the loader alone."
+        )
+    return tuple(notes)

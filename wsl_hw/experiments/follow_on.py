@@ -1,0 +1,96 @@
+"""The user's own circuit, which runs on the register after a successful load."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Statevector
+
+from wsl_hw.devices.simulation import is_dynamic
+from wsl_hw.errors import InputError
+from wsl_hw.loaders.export import read_circuit
+from wsl_hw.loaders.loader import Loader
+from wsl_hw.targets import Target
+
+MAX_COMPUTED_QUBITS = 18
+"""Up to here, the state after the user's circuit is computed, to score the run against."""
+
+CircuitLike = QuantumCircuit | str | PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class FollowOn:
+    """The gates, on the register and then any fresh qubits, and the qubit behind each bit."""
+
+    gates: QuantumCircuit
+    outputs: tuple[int | None, ...]
+
+
+def read_follow_on(then: CircuitLike, qubits: int) -> FollowOn:
+    """Check a circuit, or a QPY or OpenQASM file, that is to follow a load on ``qubits``."""
+    if isinstance(then, str | PathLike):
+        then = read_circuit(then)
+    if not isinstance(then, QuantumCircuit):
+        raise InputError(f"then must be a QuantumCircuit or a file, not a {type(then).__name__}.")
+    if then.parameters:
+        names = ", ".join(parameter.name for parameter in then.parameters)
+        raise InputError(f"The circuit to run next has unbound parameters ({names}). Assign them.")
+    gates = QuantumCircuit(max(qubits, then.num_qubits))
+    outputs: list[int | None] = [None] * then.num_clbits
+    unitary = not is_dynamic(then)
+    for op in then.data:
+        wires = [then.find_bit(qubit).index for qubit in op.qubits]
+        if op.name == "measure":
+            outputs[then.find_bit(op.clbits[0]).index] = wires[0]
+        elif op.clbits or op.name == "initialize":
+            unitary = False
+        elif op.name != "barrier":
+            gates.append(op.operation, wires)
+    if not unitary:
+        raise InputError(
+            "The circuit to run next resets, branches or measures before its end. Only gates and "
+            "final measurements can follow a load: move the measurements to the end."
+        )
+    return FollowOn(gates, tuple(outputs) if any(q is not None for q in outputs) else ())
+
+
+def joined(loader: Loader, follow_on: FollowOn | None) -> QuantumCircuit:
+    """Return the loader and then the user's gates, with the herald still the last qubit."""
+    if follow_on is None:
+        return loader.circuit
+    width = follow_on.gates.num_qubits
+    circuit = QuantumCircuit(width + loader.ancillas)
+    wires = [*range(loader.target.qubits), *range(width, circuit.num_qubits)]
+    circuit.compose(loader.circuit, wires, inplace=True)
+    circuit.compose(follow_on.gates, range(width), inplace=True)
+    return circuit
+
+
+def ideal_state(target: Target, follow_on: FollowOn | None) -> Target | None:
+    """Return the state that the register should end in, or None if it is too large to compute."""
+    if follow_on is None:
+        return target
+    width = follow_on.gates.num_qubits
+    if width > MAX_COMPUTED_QUBITS:
+        return None
+    start = np.zeros(2**width, dtype=complex)
+    start[: 2**target.qubits] = target.grid.ravel()
+    try:
+        state = Statevector(start).evolve(follow_on.gates).data
+    except QiskitError as error:
+        raise InputError(f"The circuit to run next is not made of gates: {error}") from None
+    axes = target.axis_qubits if width == target.qubits else (width,)
+    return Target.from_samples(state.reshape([2**q for q in axes]), qubits=axes)
+
+
+def noiseless_state(loader: Loader, follow_on: FollowOn | None) -> NDArray[Any] | None:
+    """Return the accepted amplitudes without noise, or None if there are too many."""
+    circuit = joined(loader, follow_on)
+    if circuit.num_qubits > MAX_COMPUTED_QUBITS:
+        return None
+    accepted = Statevector(circuit).data.reshape(2**loader.ancillas, -1)[-1]
+    return accepted / np.linalg.norm(accepted)

@@ -1,0 +1,88 @@
+"""Puts the loader on the device: one tile or many, post-selected or repeated until success."""
+
+from dataclasses import dataclass
+
+from qiskit import QuantumCircuit
+
+from wsl_hw.devices.compiling import compile_circuit
+from wsl_hw.devices.protocol import Device
+from wsl_hw.devices.tiling import tile
+from wsl_hw.errors import InputError
+from wsl_hw.experiments.follow_on import FollowOn, joined
+from wsl_hw.experiments.rus import choose_rounds, repeat_until_success
+from wsl_hw.loaders.loader import Loader, Placement
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """One tile's native circuit, up to the point where its register is measured.
+
+    With post-selection, ``herald`` is the physical qubit to read at the end, if there is one. With
+    repeat-until-success it is None, and the circuit has one classical bit per round.
+    """
+
+    circuit: QuantumCircuit
+    register: tuple[int, ...]
+    herald: int | None
+
+
+def prepare(
+    loader: Loader, device: Device, *, copies: int | None, follow_on: FollowOn | None
+) -> list[Preparation]:
+    """Compile ``copies`` tiles (None: as many as pay) of a loader that is placed on ``device``."""
+    if loader.herald == "rus" and not device.info.feed_forward:
+        raise InputError(
+            f"{device.info.name} cannot measure, reset and branch in mid-circuit, which --herald "
+            "rus needs. Use --herald postselect, with --accepted N to repeat from the host."
+        )
+    heralded = bool(loader.ancillas)
+    circuit = joined(loader, follow_on)
+    first = loader.placement if follow_on is None else None
+    if copies == 1 and first is not None:
+        placements = [first]
+    else:
+        placements = tile(circuit, device, copies, heralded=heralded, first=first)
+    if loader.herald != "rus" or not heralded:
+        width = circuit.num_qubits - loader.ancillas
+        return [
+            Preparation(p.circuit, p.final[:width], p.final[width] if heralded else None)
+            for p in placements
+        ]
+    rounds = loader.rounds or choose_rounds(placements[0], device, loader.success_probability)
+    taken = [{*p.initial, *_touched(p.circuit)} for p in placements]
+    preparations = []
+    for index, placement in enumerate(placements):
+        avoid = frozenset[int]().union(*taken[:index], *taken[index + 1 :])
+        preparations.append(_repeated(loader, follow_on, placement, device, rounds, avoid))
+        taken[index] |= _touched(preparations[-1].circuit)
+    return preparations
+
+
+def _repeated(
+    loader: Loader,
+    follow_on: FollowOn | None,
+    placement: Placement,
+    device: Device,
+    rounds: int,
+    avoid: frozenset[int],
+) -> Preparation:
+    if follow_on is None:
+        circuit = repeat_until_success(placement, device, rounds, avoid=avoid)
+        return Preparation(circuit, placement.final[:-1], None)
+    # The placement is that of both circuits together; only the loader may be repeated.
+    n = loader.target.qubits
+    fresh = placement.initial[n:-1]
+    reserved = avoid | set(fresh)
+    start = (*placement.initial[:n], placement.initial[-1])
+    alone = compile_circuit(loader.circuit, device, avoid=reserved, initial=start)
+    repeated = repeat_until_success(alone, device, rounds, avoid=reserved)
+    after = compile_circuit(follow_on.gates, device, avoid=avoid, initial=alone.final[:n] + fresh)
+    width = max(repeated.num_qubits, after.circuit.num_qubits)
+    circuit = QuantumCircuit(width, rounds)
+    circuit.compose(repeated, range(repeated.num_qubits), range(rounds), inplace=True)
+    circuit.compose(after.circuit, range(after.circuit.num_qubits), inplace=True)
+    return Preparation(circuit, after.final, None)
+
+
+def _touched(circuit: QuantumCircuit) -> set[int]:
+    return {circuit.find_bit(qubit).index for op in circuit.data for qubit in op.qubits}

@@ -1,0 +1,103 @@
+"""A run that is designed, packed and priced, but neither stored nor sent."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from secrets import randbits, token_hex
+from typing import Any
+
+from qiskit import QuantumCircuit
+
+from wsl_hw.analysis.findings import Findings
+from wsl_hw.devices.protocol import Device
+from wsl_hw.errors import InputError
+from wsl_hw.experiments.reference import Reference
+from wsl_hw.runs.lifecycle import Driver
+from wsl_hw.runs.provenance import calibration_figures, package_versions
+from wsl_hw.runs.record import Record
+from wsl_hw.runs.result import Result, result_of
+from wsl_hw.runs.run import Run
+from wsl_hw.runs.spending import cap_time, over_cap, read_dollars, read_prices
+from wsl_hw.runs.store import RunFolder
+
+Confirm = bool | Callable[[Result], bool]
+
+_ROOM_FOR_BATCHES = 2.0
+"""A run with ``accepted`` that is confirmed, not capped, may cost this many times its estimate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """Everything that ``start`` will store."""
+
+    record: Record
+    circuits: Sequence[QuantumCircuit]
+    reference: Reference | None
+    device: Device
+
+    def preview(self) -> Result:
+        """Return the dry run."""
+        return result_of(self.record, Findings(), stored=False)
+
+    def store(self, *, confirm: Confirm = False) -> Run:
+        """Check the cap or the consent, and save the run. Nothing is sent yet."""
+        record = self.record
+        if record.max_cost is not None:
+            if record.usd > record.max_cost + 1e-9:
+                name, cloud = record.device.name, record.device.cloud
+                raise over_cap(record.usd, record.max_cost, name, cloud=cloud)
+        elif record.device.cloud:
+            if record.goal is not None:
+                record.max_cost = _ROOM_FOR_BATCHES * record.usd
+            if (confirm(self.preview()) if callable(confirm) else confirm) is not True:
+                record.max_cost = None
+                raise InputError(
+                    f"{record.device.name} bills: this run would cost about ${record.usd:,.2f}. "
+                    "Nothing was sent. Set a cap with --max-cost USD, or confirm with --yes "
+                    "(in Python, max_cost= or confirm=True)."
+                )
+        cap_time(record, record.jobs)
+        folder = RunFolder.create(record, self.circuits, self.reference)
+        return Run(Driver(folder, self.device, list(self.circuits)))
+
+
+def read_seed(seed: int | None) -> int:
+    """Return the seed, or fresh entropy in its absence."""
+    if seed is None:
+        return randbits(53)
+    if not hasattr(seed, "__index__") or not 0 <= seed < 2**63:
+        raise InputError(f"--seed is {seed!r}. Give a whole number from 0 to 2^63 - 1.")
+    return int(seed)
+
+
+def new_record(
+    device: Device,
+    circuits: Sequence[QuantumCircuit],
+    *,
+    request: Mapping[str, Any],
+    seed: int,
+    max_cost: float | None,
+    prices: str | Mapping[str, float] | None = None,
+    options: Sequence[str] = (),
+) -> Record:
+    """Start a record, as yet with no plan, design or job."""
+    for option in set(options) - device.options:
+        raise InputError(
+            f"{device.info.name} has no --{option}: it is a service of IBM's cloud devices. "
+            "Leave it out."
+        )
+    return Record(
+        id=token_hex(6),
+        created=datetime.now(UTC).isoformat(timespec="microseconds"),
+        packages=package_versions(),
+        request=dict(request),
+        device=device.info,
+        calibration=calibration_figures(device, circuits[:1]),
+        prices=read_prices(device.info.prices, prices),
+        max_cost=None if max_cost is None else read_dollars(max_cost, "--max-cost"),
+        options=sorted(options),
+        seed=seed,
+        plan=None,
+        design=None,
+        widths=[circuit.num_clbits for circuit in circuits],
+    )

@@ -1,0 +1,190 @@
+"""Moves a stored run forward. Every step is saved before and after, so any can be interrupted.
+
+A job is billed once because its tag is on the disk before it is sent, and the adapter's submit
+finds an existing job by that tag. Counts are on the disk before the job is marked as ended.
+"""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from wsl_hw import progress
+from wsl_hw.analysis.analyse import count_accepted
+from wsl_hw.devices.lookup import get_device, job_service
+from wsl_hw.devices.protocol import CloudDevice, Counts, Device, JobService, OfflineDevice
+from wsl_hw.errors import InputError, ProviderError, RunError
+from wsl_hw.runs.batches import affordable_batch, unit_for
+from wsl_hw.runs.packing import as_job
+from wsl_hw.runs.record import ENDED, JobRecord, Record
+from wsl_hw.runs.spending import cap_time
+from wsl_hw.runs.store import RunFolder, well_formed
+
+
+def merged_counts(folder: RunFolder, record: Record) -> list[Counts]:
+    """Add up each circuit's counts over all jobs that have ended."""
+    merged: list[Counter[str]] = [Counter() for _ in record.widths]
+    for job in filter(_has_counts, record.jobs):
+        counts = folder.counts(record, job)
+        if counts is None:
+            raise RunError(
+                f"The counts of job {job.tag} are missing or damaged in {folder.path}. To get "
+                f"them again, at no cost: wsl-hw resume {record.id}"
+            )
+        for circuit, entry in zip(job.circuits, counts, strict=True):
+            merged[circuit].update(entry or {})
+    return [dict(counter) for counter in merged]
+
+
+class Driver:
+    """Works on one run, keeping its connections and circuits from one step to the next."""
+
+    def __init__(
+        self,
+        folder: RunFolder,
+        device: Device | None = None,
+        circuits: list[QuantumCircuit] | None = None,
+    ) -> None:
+        self.folder = folder
+        self._device, self._circuits = device, circuits
+        self._verified: set[str] = set()
+
+    @property
+    def device(self) -> Device:
+        """The run's device, opened only when something is to be sent to it."""
+        self._device = self._device or get_device(self.folder.read().device.name)
+        return self._device
+
+    @property
+    def circuits(self) -> list[QuantumCircuit]:
+        """The run's circuits."""
+        self._circuits = self._circuits or self.folder.circuits()
+        return self._circuits
+
+    @cached_property
+    def service(self) -> JobService:
+        """The provider's job service."""
+        device = self.folder.read().device
+        return job_service(device.provider, device.name)
+
+    def step(self, *, send: bool = True) -> Record:
+        """Fetch what has ended and, if ``send``, submit whatever is due. Does not wait."""
+        with self.folder.locked() as record:
+            for job in record.jobs:
+                self._follow(record, job)
+            while send and not record.cancelled and (due := self._due(record)):
+                for done, job in enumerate(due):
+                    if record.device.cloud:
+                        progress.report("Submitting", done, len(due))
+                    self._send(record, job)
+            return record
+
+    def cancel(self) -> Record:
+        """Stop every job that has not ended, and keep the counts of those that have."""
+        with self.folder.locked() as record:
+            if record.status == "done":
+                return record
+            record.cancelled, record.refusal = True, ""
+            self.folder.write(record)
+        return self.step(send=False)
+
+    def _due(self, record: Record) -> list[JobRecord]:
+        if all(job.state == "done" or job.replaced for job in record.jobs):
+            self._plan_next_batch(record)
+        return [job for job in record.jobs if job.state in ("planned", "submitting")]
+
+    def _plan_next_batch(self, record: Record) -> None:
+        goal, design = record.goal, record.design
+        if goal is None or goal.closed or design is None:
+            return
+        accepted, loads = count_accepted(design, merged_counts(self.folder, record))
+        jobs: list[JobRecord] = []
+        if accepted < goal.accepted:
+            used = sum(job.shots * len(job.circuits) for job in record.jobs if not job.replaced)
+            # With few successes the rate is uncertain: err high, so as not to overspend.
+            rate = min(1.0, (accepted + 2) / max(1, loads))
+            unit = unit_for(goal.accepted - accepted, rate, design, self.device, goal.shots - used)
+            jobs = affordable_batch(record, design, self.circuits, self.device, unit)
+            if not jobs:
+                record.warnings.append(
+                    f"Stopped at {accepted:,} of the {goal.accepted:,} accepted shots asked for: "
+                    f"another batch would pass {'--max-cost' if unit else '--shots'}. Raise it "
+                    "for a larger sample."
+                )
+        goal.closed = not jobs
+        record.jobs += jobs
+        cap_time(record, jobs)
+        self.folder.write(record)
+
+    def _send(self, record: Record, job: JobRecord) -> None:
+        device, request = self.device, as_job(record, job, self.circuits)
+        if isinstance(device, OfflineDevice):
+            seed = np.random.SeedSequence(record.seed, spawn_key=(1, record.jobs.index(job)))
+            try:
+                counts = device.sample(request, seed)
+            except InputError as error:
+                record.refusal = str(error)
+                self.folder.write(record)
+                raise
+            self.folder.write_counts(job, counts)
+            job.state = "done"
+            self._verified.add(job.tag)
+        elif isinstance(device, CloudDevice):
+            before = job.state
+            job.state, job.attempts, record.refusal = "submitting", job.attempts + 1, ""
+            self.folder.write(record)
+            try:
+                job.provider_id = device.submit(request)
+            except (ProviderError, InputError) as error:
+                job.state, record.refusal = before, str(error)
+                self.folder.write(record)
+                raise
+            job.state = "queued"
+        else:
+            raise RunError(f"{device.info.name} is neither an OfflineDevice nor a CloudDevice.")
+        record.refusal = ""
+        self.folder.write(record)
+
+    def _follow(self, record: Record, job: JobRecord) -> None:
+        """Bring one job up to date with the provider, and with a wish to cancel."""
+        if _has_counts(job) and job.tag not in self._verified:
+            if self.folder.counts(record, job) is None:
+                job.state = "queued" if job.provider_id else "planned"
+            self._verified.add(job.tag)
+        if job.state in ENDED:
+            return
+        before = job.model_copy()
+        if job.state == "submitting" or job.attempts > 1:
+            job.provider_id = self.service.find(job.tag) or job.provider_id
+        if job.provider_id is not None:
+            self._poll(record, job, job.provider_id)
+        elif record.cancelled:
+            job.state = "cancelled"
+        if job != before:
+            self.folder.write(record)
+
+    def _poll(self, record: Record, job: JobRecord, provider_id: str) -> None:
+        if record.cancelled:
+            self.service.cancel(provider_id)
+        status = self.service.status(provider_id)
+        if status.state in ENDED:
+            progress.report("Fetching counts")
+            widths = [record.widths[circuit] for circuit in job.circuits]
+            output = self.service.fetch(provider_id, widths)
+            if not well_formed(output.counts, widths):
+                raise RunError(
+                    f"The counts of job {provider_id} do not match its circuits, so they were not "
+                    "used. They stay with the provider; please report this."
+                )
+            self.folder.write_counts(job, output.counts)
+            self._verified.add(job.tag)
+            job.billed = output.usage
+            if status.state == "done" and not all(output.counts):
+                job.state, job.detail = "failed", status.detail or "Some circuits gave no counts."
+                return
+        job.state, job.detail = status.state, status.detail
+
+
+def _has_counts(job: JobRecord) -> bool:
+    return job.state == "done" or (job.state in ENDED and job.provider_id is not None)

@@ -1,0 +1,198 @@
+"""Turns a loader, a device and the user's options into a draft."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from math import ceil
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from wsl_hw.analysis.analyse import USEFUL_ACCEPTED
+from wsl_hw.devices.lookup import get_device
+from wsl_hw.devices.protocol import Device
+from wsl_hw.errors import InputError, did_you_mean
+from wsl_hw.experiments.allocation import MAX_SHOTS
+from wsl_hw.experiments.experiment import Experiment, build_experiment
+from wsl_hw.experiments.follow_on import CircuitLike, read_follow_on
+from wsl_hw.experiments.mitigation import recipe
+from wsl_hw.experiments.observables import Observables
+from wsl_hw.loaders.loader import Loader
+from wsl_hw.planning import place, plan, with_herald
+from wsl_hw.runs.batches import affordable_batch, unit_for, whole_batch
+from wsl_hw.runs.draft import Draft, new_record, read_seed
+from wsl_hw.runs.record import Goal, Record
+from wsl_hw.runs.spending import read_dollars
+from wsl_hw.targets import Target, parse_count
+
+DEFAULT_SHOTS = 20_000
+_DEFAULT_SHOT_ROOM = 10
+"""With ``accepted`` and no ``shots``, the run may use this many times the shots predicted."""
+
+DeviceLike = str | PathLike[str] | Device
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The options of a run; ``wsl_hw.run`` describes them."""
+
+    shots: int | str | None = None
+    seed: int | None = None
+    mitigation: str | Sequence[str] | None = None
+    scales: str | Sequence[float] | None = None
+    folding: str | None = None
+    factory: str | None = None
+    herald: str | None = None
+    rounds: int | None = None
+    accepted: int | str | None = None
+    copies: int | str = 1
+    then: CircuitLike | None = None
+    observables: Observables | None = None
+    max_cost: float | None = None
+    prices: str | Mapping[str, float] | None = None
+    decoupling: bool = False
+    twirling: bool = False
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any]) -> "Options":
+        """Take keyword arguments, with a hint for one that is not known."""
+        given, names = dict(given), [field.name for field in fields(cls)]
+        if "observable" in given and "observables" not in given:
+            given["observables"] = given.pop("observable")
+        for name in given.keys() - names:
+            raise InputError(
+                f"A run has no option {name!r}.{did_you_mean(name, names)} Options of the loader, "
+                "such as method and infidelity, go to plan()."
+            )
+        options = cls(**{name: value for name, value in given.items() if value is not None})
+        options.check()
+        return options
+
+    def check(self) -> None:
+        """Refuse at once what can be refused without a device or a plan."""
+        for count in (self.shots, self.accepted):
+            _read_shots(count, "--shots" if count is self.shots else "--accepted")
+        _read_copies(self.copies)
+        read_seed(self.seed)
+        if self.max_cost is not None:
+            read_dollars(self.max_cost, "--max-cost")
+        _recipe(self, noisy=True, rus=self.herald == "rus")
+
+
+def draft_run(loader: Loader | Target, device: DeviceLike, options: Options) -> Draft:
+    """Design, pack and price a run. A bare target is planned with the defaults."""
+    opened = get_device(device)
+    if isinstance(loader, Target):
+        loader = plan(loader, device=opened)
+    if not isinstance(loader, Loader):
+        raise InputError(
+            f"A run needs a Loader, not a {type(loader).__name__}. Make one with plan(target), or "
+            "with Loader.from_circuit(circuit, target)."
+        )
+    if options.herald is not None or options.rounds is not None:
+        loader = with_herald(loader, options.herald or loader.herald, options.rounds)
+    loader = place(loader, opened)
+    seed, goal = read_seed(options.seed), _read_shots(options.accepted, "--accepted")
+    cap = _read_shots(options.shots, "--shots")
+    shots = cap or DEFAULT_SHOTS
+    if goal:
+        likely = ceil(2 * goal / (loader.predicted_success or loader.success_probability))
+        shots = min(cap or MAX_SHOTS, max(likely, 2_000, 100 * opened.limits.min_shots))
+    then = options.then
+    noisy = opened.info.noisy or not opened.info.simulated
+    experiment = build_experiment(
+        loader,
+        opened,
+        shots=shots,
+        recipe=_recipe(options, noisy=noisy, rus=loader.herald == "rus"),
+        generator=np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,))),
+        copies=_read_copies(options.copies),
+        follow_on=None if then is None else read_follow_on(then, loader.target.qubits),
+        observables=options.observables,
+    )
+    design, circuits = experiment.design, experiment.circuits
+    record = new_record(
+        opened,
+        circuits,
+        request=_plain_options(options),
+        seed=seed,
+        max_cost=options.max_cost,
+        prices=options.prices,
+        options=[name for name in ("decoupling", "twirling") if getattr(options, name)],
+    )
+    record.design = design
+    record.plan = replace(loader, rounds=design.heralds if design.rus else None).to_dict()
+
+    unit = shots // design.slots
+    if goal:
+        unit = unit_for(goal, experiment.success, design, opened, cap or MAX_SHOTS)
+        room = min(MAX_SHOTS, _DEFAULT_SHOT_ROOM * unit * design.slots)
+        record.goal = Goal(accepted=goal, shots=cap or room)
+        record.jobs = affordable_batch(record, design, circuits, opened, unit)
+    record.jobs = record.jobs or whole_batch(record, design, circuits, opened, unit)
+    record.warnings = _forecast(loader, experiment, record)
+    return Draft(record, circuits, experiment.reference, opened)
+
+
+def _forecast(loader: Loader, experiment: Experiment, record: Record) -> list[str]:
+    """Warn of a run that is predicted not to be worth its price."""
+    warnings = []
+    predicted, uniform = loader.predicted_fidelity, loader.target.uniform_fidelity
+    if predicted is not None and predicted <= uniform + 1e-3 and uniform < 1 - 1e-6:
+        warnings.append(
+            f"The predicted fidelity, {predicted:.3f}, is no better than doing nothing: Hadamards "
+            f"alone score {uniform:.3f}. Try another --method or a better device."
+        )
+    shots = sum(job.shots * len(job.circuits) for job in record.jobs)
+    likely = shots / experiment.design.slots * experiment.design.loads * experiment.success
+    if record.goal is not None and likely < 0.9 * record.goal.accepted:
+        if shots * 2 > record.goal.shots or record.usd * 2 > (record.max_cost or np.inf):
+            warnings.append(
+                f"--shots and --max-cost are predicted to allow only about {likely:,.0f} of the "
+                f"{record.goal.accepted:,} accepted shots asked for."
+            )
+    elif record.goal is None and likely < USEFUL_ACCEPTED / 4:
+        warnings.append(
+            f"Only about {likely:,.0f} of {shots:,} shots are predicted to be accepted, too few "
+            f"for a useful estimate. About --shots {ceil(shots * USEFUL_ACCEPTED / likely):,} "
+            "would do."
+        )
+    return warnings
+
+
+def _recipe(options: Options, *, noisy: bool, rus: bool) -> Any:
+    return recipe(
+        options.mitigation,
+        scales=options.scales,
+        folding=options.folding,
+        factory=options.factory,
+        noisy=noisy,
+        rus=rus,
+    )
+
+
+def _read_shots(value: int | str | None, flag: str) -> int | None:
+    if value is None:
+        return None
+    count = parse_count(value, flag)
+    if not 1 <= count <= MAX_SHOTS:
+        raise InputError(f"{flag} is {count:,}. Give a number from 1 to {MAX_SHOTS:,}.")
+    return count
+
+
+def _read_copies(value: int | str) -> int | None:
+    text = str(value).strip().lower()
+    if text == "auto":
+        return None
+    if not text.isdecimal() or not 1 <= len(text) <= 4 or int(text) < 1:
+        raise InputError(f"--copies is {value!r}. Give a whole number from 1 up, or auto.")
+    return int(text)
+
+
+def _plain_options(options: Options) -> dict[str, Any]:
+    """The options as JSON values; circuits and observables are stored elsewhere, in full."""
+    plain = str | int | float | bool | None
+    return {
+        name: value if isinstance(value, plain) else f"<{type(value).__name__}>"
+        for name, value in vars(options).items()
+    }

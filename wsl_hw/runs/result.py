@@ -1,0 +1,125 @@
+"""What a run shows, at any stage."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, is_dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from wsl_hw.analysis.findings import Findings
+from wsl_hw.runs.record import ENDED, Record, Status
+
+
+@dataclass(frozen=True)
+class Cost:
+    """``estimated`` until the provider reports usage. An offline twin shows its real device's.
+
+    Attributes:
+        qpu_seconds: None where the provider gives no basis for it.
+        limit: The most that the run may cost, if it has a cap.
+    """
+
+    usd: float
+    qpu_seconds: float | None
+    estimated: bool
+    tasks: int
+    prices_date: str
+    limit: float | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(Findings):
+    """A run's figures, with the fields of ``Findings``. What is not yet measured is None.
+
+    Attributes:
+        id: None for a dry run, which is not stored.
+        simulated: False only if the counts are from a real QPU.
+        plan: What ``Loader.to_dict`` gave; None for the circuits of a Mitiq executor.
+        shots: Those received once the run has ended, and until then those asked for.
+        detail: The place in the queue, or the provider's reason for a failure.
+        scales: The noise scales that folding reached, as a mean over the tiles.
+    """
+
+    id: str | None
+    status: Status
+    created: str
+    device: str
+    provider: str
+    cloud: bool
+    simulated: bool
+    plan: Mapping[str, Any] | None
+    shots: int
+    circuits: int
+    settings: int
+    copies: int
+    mitigation: str
+    scales: tuple[float, ...]
+    cost: Cost
+    provider_ids: tuple[str, ...]
+    detail: str
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the run as JSON values."""
+        own = [f for f in fields(self) if f.name not in Findings.__dataclass_fields__]
+        return {f.name: _plain(getattr(self, f.name)) for f in (*own, *fields(Findings))}
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """Draw target against measured, and the fidelities; save the figure if given a path."""
+        from wsl_hw import reports
+
+        return reports.plot_result(self, path)
+
+    def _repr_html_(self) -> str:
+        from wsl_hw import reports
+
+        return reports.result_html(self)
+
+
+def result_of(
+    record: Record, findings: Findings, *, received: int = 0, stored: bool = True
+) -> Result:
+    """Join a record and its findings. A record that is not ``stored`` is a dry run."""
+    design, usages = record.design, [job.usage for job in record.jobs]
+    seconds = [usage.seconds for usage in usages if usage.seconds is not None]
+    status = record.status if stored else "planned"
+    asked = sum(job.shots * len(job.circuits) for job in record.jobs)
+    return Result(
+        **{**vars(findings), "warnings": (*record.warnings, *findings.warnings)},
+        id=record.id if stored else None,
+        status=status,
+        created=record.created,
+        device=record.device.name,
+        provider=record.device.provider,
+        cloud=record.device.cloud,
+        simulated=record.device.simulated,
+        plan=record.plan,
+        shots=received if status in ENDED else asked,
+        circuits=len(record.widths),
+        settings=len(design.settings) if design else 0,
+        copies=len(design.tiles) if design else 1,
+        mitigation=design.mitigation if design else "none",
+        scales=tuple(np.mean(design.reached, axis=0).tolist()) if design else (1.0,),
+        cost=Cost(
+            usd=record.usd,
+            qpu_seconds=sum(seconds) if len(seconds) == len(usages) else None,
+            estimated=any(job.billed is None for job in record.jobs),
+            tasks=sum(usage.tasks for usage in usages),
+            prices_date=record.prices.date,
+            limit=record.max_cost,
+        ),
+        provider_ids=tuple(job.provider_id for job in record.jobs if job.provider_id),
+        detail=record.detail if stored else "",
+        notes=design.notes if design else (),
+    )
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

@@ -1,0 +1,177 @@
+"""A handle on a stored run, from this process or any later one."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from wsl_hw import progress
+from wsl_hw.analysis.analyse import analyse
+from wsl_hw.analysis.findings import Findings
+from wsl_hw.devices.protocol import Counts
+from wsl_hw.errors import InputError, ProviderError, RunError, UnreachableError
+from wsl_hw.experiments.mitigation import reread
+from wsl_hw.runs.lifecycle import Driver, merged_counts
+from wsl_hw.runs.packing import pack
+from wsl_hw.runs.record import ENDED, Record, Status
+from wsl_hw.runs.result import Result, result_of
+from wsl_hw.runs.spending import cap_time, over_cap, price, read_dollars
+from wsl_hw.runs.store import RunFolder
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 30.0
+_PATIENCE = 3
+"""Polls in a row that may get no answer before waiting gives up."""
+
+
+class Run:
+    """A run in the store. Dropping this object, or the process, loses nothing."""
+
+    def __init__(self, driver: Driver) -> None:
+        self._driver, self._folder = driver, driver.folder
+
+    def __repr__(self) -> str:
+        return f"Run({self.id!r})"
+
+    @property
+    def id(self) -> str:
+        """What ``load_run`` and the command line take."""
+        return self._folder.id
+
+    def status(self) -> Status:
+        """Ask the provider once, and keep any counts that are ready. Submits nothing."""
+        with self._resumable():
+            return self._driver.step(send=False).status
+
+    def resume(self, *, wait: bool = True, timeout: float | None = None) -> Status:
+        """Submit what is still due and, if ``wait``, follow the run until it ends.
+
+        After ``timeout`` seconds it returns the status so far, and the jobs go on.
+        """
+        deadline = None if timeout is None else time.monotonic() + timeout
+        pause, silences = _FIRST_PAUSE, 0
+        with self._resumable():
+            while True:
+                try:
+                    record, silences = self._driver.step(), 0
+                except UnreachableError:
+                    silences += 1
+                    if not wait or silences >= _PATIENCE:
+                        raise
+                    record = self._folder.read()
+                left = float("inf") if deadline is None else deadline - time.monotonic()
+                if not wait or left <= 0 or (record.status in ENDED and not silences):
+                    return record.status
+                ended = sum(job.state in ENDED for job in record.jobs)
+                state = f"Run {self.id} is {record.status} on {record.device.name}."
+                progress.report(f"{state} {record.detail}".strip(), ended, len(record.jobs))
+                time.sleep(min(pause, left))
+                pause = min(1.5 * pause, _LONGEST_PAUSE)
+
+    def result(self, *, timeout: float | None = None) -> Result:
+        """Wait for the run and analyse it. Raises ``RunError`` unless it is done."""
+        status = self.resume(timeout=timeout)
+        if status != "done":
+            raise RunError(self._not_done(self._folder.read()))
+        return self.show()
+
+    def show(
+        self, *, mitigation: str | Sequence[str] | None = None, factory: str | None = None
+    ) -> Result:
+        """Analyse the counts stored so far, offline; with less or other mitigation if asked."""
+        record = self._folder.read()
+        counts = merged_counts(self._folder, record)
+        findings = Findings()
+        if record.design is not None:
+            record.design = reread(record.design, mitigation, factory)
+            findings = analyse(record.design, self._folder.reference(), counts)
+        return result_of(record, findings, received=sum(sum(c.values()) for c in counts))
+
+    def counts(self) -> list[Counts]:
+        """Return the raw counts stored so far, one entry per circuit, with bit 0 rightmost."""
+        return merged_counts(self._folder, self._folder.read())
+
+    def cancel(self) -> Status:
+        """Cancel the jobs that have not ended. Counts already paid for are kept."""
+        with self._resumable("cancel"):
+            return self._driver.cancel().status
+
+    def retry(self, *, max_cost: float) -> None:
+        """Submit anew the circuits of failed or cancelled jobs, for at most ``max_cost`` more."""
+        cap, driver = read_dollars(max_cost, "--max-cost"), self._driver
+        self.status()
+        with self._folder.locked() as record:
+            lost = [j for j in record.jobs if j.state in ("failed", "cancelled") and not j.replaced]
+            if not lost:
+                raise InputError(f"Run {self.id} has no failed or cancelled job to try again.")
+            first = len(record.jobs)
+            for job in lost:
+                counts = self._folder.counts(record, job) or [None] * len(job.circuits)
+                again = Counter(c for c, got in zip(job.circuits, counts, strict=True) if not got)
+                if again:
+                    record.jobs += pack(
+                        record, driver.circuits, driver.device, repeats=again, unit=job.shots
+                    )
+                job.replaced = True
+            added = record.jobs[first:]
+            if price(record, added) > cap:
+                raise over_cap(price(record, added), cap, record.device.name, cloud=True)
+            record.max_cost, record.cancelled = record.usd - price(record, added) + cap, False
+            cap_time(record, added)
+            self._folder.write(record)
+        self.resume(wait=False)
+
+    def _not_done(self, record: Record) -> str:
+        if record.status not in ENDED:
+            return f"Run {self.id} is still {record.status}. To go on: wsl-hw resume {self.id}"
+        return " ".join(
+            f"Run {self.id} {'failed' if record.status == 'failed' else 'was cancelled'}. "
+            f"{record.detail} Any counts that came back are kept: wsl-hw show {self.id}. To pay "
+            f"for the missing ones: wsl-hw resume {self.id} --retry --max-cost USD".split()
+        )
+
+    @contextmanager
+    def _resumable(self, verb: str = "resume") -> Iterator[None]:
+        """Make sure that whatever stops the work says how to take it up again."""
+        hint = (
+            f"Run {self.id} is saved, and no job is sent twice. To go on: wsl-hw {verb} {self.id}"
+        )
+        try:
+            yield
+        except (ProviderError, UnreachableError) as error:
+            raise type(error)(f"{error} {hint}") from None
+        except KeyboardInterrupt as interrupt:
+            interrupt.add_note(f"Jobs that were submitted keep running. {hint}")
+            raise
+
+
+@dataclass(frozen=True)
+class Listing:
+    """One line of ``wsl-hw runs``. A damaged record has only its id, date and ``problem``."""
+
+    id: str
+    created: str
+    result: Result | None = None
+    problem: str | None = None
+
+
+def load_run(id: str) -> Run:
+    """Open a stored run by its id, by the start of its id, or as ``"latest"``."""
+    folder = RunFolder.named(id)
+    folder.read()
+    return Run(Driver(folder))
+
+
+def list_runs() -> list[Listing]:
+    """List the stored runs as last seen, newest first, with no analysis and no network."""
+    listings = []
+    for folder in RunFolder.all():
+        try:
+            record = folder.read()
+        except RunError as error:
+            listings.append(Listing(folder.id, folder.created, problem=str(error)))
+            continue
+        shots = sum(job.usage.shots for job in record.jobs)
+        result = result_of(record, Findings(), received=shots)
+        listings.append(Listing(folder.id, record.created, result))
+    return sorted(listings, key=lambda listing: listing.created, reverse=True)
