@@ -1,1 +1,7 @@
-"""Amazon Braket's local simulators, emulators and cloud devices."""
+"""Amazon Braket's simulators, emulators and cloud devices. Importing this imports no SDK."""
+
+from wsl_hw_braket.lookup import BraketProvider
+
+provider = BraketProvider()
+
+__all__ = ["provider"]

@@ -1,0 +1,108 @@
+"""``braket_sv``, ``braket_dm``, and the offline twins of Braket's devices."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from qiskit.circuit import IfElseOp, Reset
+from qiskit.transpiler import Target
+
+from wsl_hw.devices.protocol import Counts, DeviceInfo, Job, OfflineDevice, Usage
+from wsl_hw.devices.simulation import Engine, is_dynamic, sample_static
+from wsl_hw_braket.chip import Chip, check, distinct, noiseless_target
+from wsl_hw_braket.descriptions import Description
+
+NOISELESS_QUBITS = 256
+PURE_QUBITS = 26  # entangled with each other; the rest are simulated apart
+MIXED_QUBITS = 12
+
+
+class Noiseless(OfflineDevice):
+    """All-to-all and free. Only the qubits that a circuit entangles count towards its size."""
+
+    def __init__(self, name: str) -> None:
+        self.mixed = name == "braket_dm"
+        self.entangled = MIXED_QUBITS if self.mixed else PURE_QUBITS
+        kind = "density-matrix" if self.mixed else "state-vector"
+        text = f"Braket's {kind} simulator, without noise (up to {self.entangled} entangled qubits)"
+        self.info = DeviceInfo(name, "braket", NOISELESS_QUBITS, text, feed_forward=True)
+
+    @cached_property
+    def target(self) -> Target:
+        target = noiseless_target(self.info.name, NOISELESS_QUBITS)
+        target.add_instruction(Reset())
+        target.add_instruction(IfElseOp, name="if_else")
+        return target
+
+    @cached_property
+    def engine(self) -> Engine:
+        from wsl_hw_braket import engines
+
+        return engines.Engine(self.entangled, mixed=self.mixed)
+
+    def check(self, job: Job) -> None:
+        check(job, self.target, self.limits, self.info.name)
+
+    def usage(self, job: Job) -> Usage:
+        return Usage(1, job.shots * len(job.circuits))
+
+    def sample(self, job: Job, seed: np.random.SeedSequence) -> list[Counts]:
+        dynamic = {id(circuit) for circuit in distinct(job) if is_dynamic(circuit)}
+        if not dynamic:
+            return sample_static(self.engine, job, seed)
+
+        from wsl_hw_braket.dynamic import sample_dynamic
+
+        # SeedSequence.spawn would change ``seed``, and a second call would then differ.
+        seeds = [np.random.SeedSequence(words) for words in seed.generate_state(8).reshape(2, 4)]
+        plain = [circuit for circuit in job.circuits if id(circuit) not in dynamic]
+        branching = [circuit for circuit in job.circuits if id(circuit) in dynamic]
+        counts = {
+            False: iter(sample_static(self.engine, replace(job, circuits=plain), seeds[0])),
+            True: iter(sample_dynamic(self.info.name, replace(job, circuits=branching), seeds[1])),
+        }
+        return [next(counts[id(circuit) in dynamic]) for circuit in job.circuits]
+
+
+class Twin(OfflineDevice):
+    """A device's rules and prices, with the depolarising and readout noise of Braket's emulator."""
+
+    def __init__(self, name: str, description: Description, summary: str = "") -> None:
+        self.chip = chip = Chip(name, description)
+        self.limits = chip.limits
+        if summary:
+            self.info = replace(chip.info(summary), calibrated=None)
+        elif chip.calibration:
+            gates = f"{chip.gates.pulse}, {chip.gates.entangler}"
+            self.info = chip.info(f"Braket's emulator with a saved description ({gates})")
+        else:
+            self.info = chip.info("Braket's state-vector simulator, priced as a managed one")
+
+    @property
+    def target(self) -> Target:
+        return self.chip.target
+
+    @property
+    def readout_errors(self) -> Mapping[int, tuple[float, float]]:
+        return self.chip.readout_errors
+
+    @cached_property
+    def engine(self) -> Engine:
+        from wsl_hw_braket import engines
+
+        if self.chip.calibration is None:
+            return engines.Engine(PURE_QUBITS, mixed=False)
+        return engines.EmulatedEngine(MIXED_QUBITS, self.chip)
+
+    def check(self, job: Job) -> None:
+        self.chip.check(job)
+
+    def usage(self, job: Job) -> Usage:
+        return self.chip.usage(job)
+
+    def sample(self, job: Job, seed: np.random.SeedSequence) -> list[Counts]:
+        self.chip.refuse_dynamic(job)
+        return sample_static(self.engine, job, seed)
