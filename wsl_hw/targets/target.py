@@ -1,15 +1,23 @@
 """The target: a function on a grid, and the views of it that loaders and estimators need."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-EXACT_QUBITS = 22
-QUADRATURE_QUBITS = 16
+from wsl_hw.errors import InputError
+from wsl_hw.targets.distributions import distribution_name, distribution_source
+from wsl_hw.targets.expression import parse_expression
+from wsl_hw.targets.functions import function_source
+from wsl_hw.targets.limits import EXACT_QUBITS
+from wsl_hw.targets.named import NAMED
+from wsl_hw.targets.options import Domain, Qubits, parse_switch
+from wsl_hw.targets.samples import samples_source, walsh_source
+from wsl_hw.targets.source import Source, normalise
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,22 +25,125 @@ class Target:
     """A state to load, with amplitudes proportional to f(x_k) at x_k = a + k(b-a)/2^n.
 
     Qubit 0 is the least significant bit of k. Several axes flatten in C order. Throughout, ``bits``
-    gives the number of top qubits kept on each axis.
+    gives the number of top qubits kept on each axis. ``notes`` says what was done to the input.
+    Build one with a ``from_*`` method.
+
+    >>> Target.from_samples([1, 0, 3], probability=True).probabilities([2]).round(2).tolist()
+    [0.25, 0.0, 0.75, 0.0]
     """
 
     name: str
     axis_qubits: tuple[int, ...]
     domain: tuple[tuple[float, float], ...]
-    _function: Callable[..., Any] = field(repr=False)
+    _source: Source = field(repr=False)
     notes: tuple[str, ...] = ()
+    walsh_series: dict[int, complex] | None = field(default=None, repr=False)
+
+    @classmethod
+    def _of(cls, name: str, source: Source, series: dict[int, complex] | None = None) -> "Target":
+        return cls(name, source.axis_qubits, source.domain, source, source.notes, series)
 
     @classmethod
     def from_function(
-        cls, function: Callable[..., Any], *, qubits: int | Sequence[int], name: str = "function"
+        cls,
+        function: Callable[..., Any],
+        *,
+        qubits: Qubits = None,
+        domain: Domain = None,
+        probability: bool = False,
+        name: str | None = None,
     ) -> "Target":
-        """Sample a callable of one array per axis."""
-        axes = (qubits,) if isinstance(qubits, int) else tuple(qubits)
-        return cls(name, axes, ((0.0, 1.0),) * len(axes), function)
+        """Sample a callable that takes one array, or one number, per axis."""
+        name = name or str(getattr(function, "__name__", "function")).replace(
+            "<lambda>", "function"
+        )
+        density = parse_switch(probability, "--probability")
+        return cls._of(name, function_source(function, name, qubits, domain, density))
+
+    @classmethod
+    def from_expression(
+        cls,
+        text: str,
+        *,
+        qubits: Qubits = None,
+        domain: Domain = None,
+        probability: bool = False,
+        name: str | None = None,
+    ) -> "Target":
+        """Sample a formula in x, y and z, or a named function."""
+        key = str(text).strip().lower()
+        expression = parse_expression(NAMED.get(key, text))
+        name = name or (key if key in NAMED else expression.text)
+        return cls.from_function(
+            expression, qubits=qubits, domain=domain, probability=probability, name=name
+        )
+
+    @classmethod
+    def from_samples(
+        cls,
+        values: ArrayLike,
+        *,
+        qubits: Qubits = None,
+        domain: Domain = None,
+        probability: bool = False,
+        x: ArrayLike | None = None,
+        pad: bool = False,
+        observations: bool = False,
+        repeated: str | None = None,
+        name: str | None = None,
+    ) -> "Target":
+        """Take a list of values, with their coordinates ``x`` or without, or an array of them."""
+        source = samples_source(
+            values,
+            name or "The list",
+            x=() if x is None else [x],
+            qubits=qubits,
+            domain=domain,
+            probability=probability,
+            pad=pad,
+            observations=observations,
+            repeated=repeated,
+        )
+        return cls._of(name or "samples", source)
+
+    @classmethod
+    def from_file(
+        cls, path: str | os.PathLike[str], *, name: str | None = None, **options: Any
+    ) -> "Target":
+        """Read a text table, JSON, ``.npy`` or ``.xlsx``. ``TARGET_OPTIONS`` lists the keywords."""
+        from wsl_hw.targets.files import file_source
+
+        source = file_source(path, options)
+        return cls._of(name or os.path.basename(path), source)
+
+    @classmethod
+    def from_distribution(
+        cls,
+        distribution: Any,
+        *,
+        qubits: Qubits = None,
+        domain: Domain = None,
+        name: str | None = None,
+    ) -> "Target":
+        """Take a SciPy distribution, so that measuring the state samples it."""
+        name = name or distribution_name(distribution)
+        return cls._of(name, distribution_source(distribution, name, qubits, domain))
+
+    @classmethod
+    def from_walsh(
+        cls,
+        series: Mapping[int, complex],
+        *,
+        qubits: Qubits = None,
+        domain: Domain = None,
+        name: str | None = None,
+    ) -> "Target":
+        """Sum ``{order: coefficient}``. The lowest bit of an order pairs with the highest of x.
+
+        >>> Target.from_walsh({0: 2, 1: 1}, qubits=2).samples([2]).tolist()
+        [3.0, 3.0, 1.0, 1.0]
+        """
+        return cls._of(name or "Walsh series", *walsh_source(series, qubits, domain))
 
     @property
     def qubits(self) -> int:
@@ -47,34 +158,37 @@ class Target:
     @property
     def is_complex(self) -> bool:
         """Whether the amplitudes are complex."""
-        return np.iscomplexobj(self.grid)
+        return np.iscomplexobj(self._source.values)
 
     @property
     def resolution(self) -> tuple[int, ...]:
-        """The bits per axis of ``grid``: the most that any view can ask for."""
-        if self.qubits <= EXACT_QUBITS:
-            return self.axis_qubits
-        return tuple(min(q, QUADRATURE_QUBITS // len(self.axis_qubits)) for q in self.axis_qubits)
+        """The bits per axis of ``grid``: the most that ``coarse`` and ``probabilities`` take."""
+        return tuple(size.bit_length() - 1 for size in self._source.values.shape)
 
     @cached_property
     def grid(self) -> NDArray[Any]:
         """The unit vector of amplitudes, with one array axis per axis, at ``resolution``."""
-        values = self.samples(self.resolution)
-        return values / np.linalg.norm(values)
+        return normalise(self._source.values)
 
     @property
     def uniform_fidelity(self) -> float:
         """What Hadamards alone would score."""
-        return float(abs(self.grid.sum()) ** 2 / self.grid.size)
+        return self._best_fidelity((0,) * len(self.axis_qubits))
+
+    def points(self, bits: Sequence[int]) -> tuple[NDArray[np.float64], ...]:
+        """Return, for each axis, the left endpoints of its 2^bits cells."""
+        return tuple(
+            a + (b - a) * (np.arange(2**m) / 2**m)
+            for m, (a, b) in zip(self._checked(bits, self.axis_qubits), self.domain, strict=True)
+        )
 
     def samples(self, bits: Sequence[int]) -> NDArray[Any]:
-        """Return f as given, not normalised, at the left endpoints of 2^bits cells per axis."""
-        points = [
-            a + (b - a) * np.arange(2**m) / 2**m
-            for m, (a, b) in zip(bits, self.domain, strict=True)
-        ]
-        mesh = np.meshgrid(*points, indexing="ij")
-        return self._function(*mesh) + np.zeros(mesh[0].shape)
+        """Return f as given (its square root for a density), not normalised, at ``points``."""
+        bits = self._checked(bits, self.axis_qubits)
+        if not self.is_exact:
+            return self._source.sample(bits)
+        steps = (2 ** (n - m) for n, m in zip(self.axis_qubits, bits, strict=True))
+        return self._source.values[tuple(slice(None, None, step) for step in steps)].copy()
 
     def coarse(self, bits: Sequence[int]) -> NDArray[Any]:
         """Project the state onto the top qubits, with the others in |+>: scaled cell averages.
@@ -83,12 +197,12 @@ class Target:
         on those qubits, with Hadamards on the rest, has fidelity |<psi|c>|^2; so |c|^2 <= 1 is the
         best fidelity that these qubits allow.
         """
-        sums = _cell_sums(self.grid, bits)
+        sums = self._amplitude_sums(self._checked(bits, self.resolution))
         return sums.ravel() * np.sqrt(sums.size / self.grid.size)
 
     def probabilities(self, bits: Sequence[int]) -> NDArray[np.float64]:
         """Return the flat distribution of the top qubits, indexed as ``coarse`` is."""
-        return _cell_sums(np.abs(self.grid) ** 2, bits).ravel()
+        return self._weight_sums(self._checked(bits, self.resolution)).flatten()
 
     def top_qubits(self, bits: Sequence[int]) -> tuple[int, ...]:
         """Return the register qubits that hold the top bits of each axis, in rising order."""
@@ -101,20 +215,67 @@ class Target:
 
     @cached_property
     def refinements(self) -> tuple[tuple[tuple[int, ...], float], ...]:
-        """``(bits, best fidelity)`` for 0, 1, 2, ... top qubits, each added where it gains most."""
+        """``(bits, best fidelity)`` for 0, 1, 2, ... top qubits, each added where it gains most.
+
+        A bit is judged by its best gain per qubit over the next few bits of its axis, because the
+        first bit of a symmetric function gains nothing by itself.
+        """
         bits = (0,) * len(self.axis_qubits)
         steps = [(bits, self.uniform_fidelity)]
         while bits != self.resolution:
-            options = [
-                tuple(b + (i == axis) for i, b in enumerate(bits))
-                for axis in range(len(bits))
-                if bits[axis] < self.resolution[axis]
+            gains = [
+                ((self._best_fidelity(_deeper(bits, axis, more)) - steps[-1][1]) / more, axis)
+                for axis, finest in enumerate(self.resolution)
+                for more in range(1, finest - bits[axis] + 1)
+                if more == 1 or (len(bits) > 1 and sum(bits) + more <= 14)
             ]
-            weight, bits = max((float(np.linalg.norm(self.coarse(o))) ** 2, o) for o in options)
-            steps.append((bits, weight))
+            bits = _deeper(bits, max(gains, key=lambda gain: round(gain[0], 14))[1], 1)
+            steps.append((bits, self._best_fidelity(bits)))
         return tuple(steps)
 
+    @cached_property
+    def _amplitude_sums(self) -> "_Pyramid":
+        return _Pyramid(self.grid)
 
-def _cell_sums(grid: NDArray[Any], bits: Sequence[int]) -> NDArray[Any]:
-    shape = [d for size, m in zip(grid.shape, bits, strict=True) for d in (2**m, size >> m)]
-    return grid.reshape(shape).sum(axis=tuple(range(1, len(shape), 2)))
+    @cached_property
+    def _weight_sums(self) -> "_Pyramid":
+        with np.errstate(under="ignore"):
+            return _Pyramid(np.abs(self.grid) ** 2)
+
+    def _best_fidelity(self, bits: tuple[int, ...]) -> float:
+        sums = self._amplitude_sums(bits)
+        return min(float(np.vdot(sums, sums).real) * sums.size / self.grid.size, 1.0)
+
+    def _checked(self, bits: Sequence[int], most: tuple[int, ...]) -> tuple[int, ...]:
+        bits = tuple(map(int, bits))
+        fits = len(bits) == len(most) and all(0 <= b <= m for b, m in zip(bits, most, strict=True))
+        if not fits or sum(bits) > EXACT_QUBITS:
+            raise InputError(
+                f"Cannot view the target on {bits} top qubits per axis: the most is {most}, "
+                f"and {EXACT_QUBITS} in all. Ask for less detail."
+            )
+        return bits
+
+
+def _deeper(bits: tuple[int, ...], axis: int, more: int) -> tuple[int, ...]:
+    return tuple(b + more * (i == axis) for i, b in enumerate(bits))
+
+
+class _Pyramid:
+    """Sums over cells, each level made from the smallest finer one that is already known."""
+
+    def __init__(self, finest: NDArray[Any]) -> None:
+        self._levels = {finest.shape: finest}
+
+    def __call__(self, bits: tuple[int, ...]) -> NDArray[Any]:
+        shape = tuple(2**m for m in bits)
+        finer = (v for s, v in self._levels.items() if all(map(int.__ge__, s, shape)))
+        sums = self._levels.get(shape)
+        sums = min(finer, key=np.size) if sums is None else sums
+        while sums.shape != shape:
+            axis = max(range(len(shape)), key=lambda i, s=sums.shape: (s[i] > shape[i], s[i]))  # type: ignore[misc]
+            pairs = sums.swapaxes(axis, 0)
+            sums = (pairs[::2] + pairs[1::2]).swapaxes(axis, 0)
+            if sums.size <= 2**18:
+                self._levels[sums.shape] = sums
+        return sums

@@ -1,0 +1,237 @@
+"""Puts tabulated values on a grid: padded, stretched, averaged over cells or binned."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wsl_hw.errors import InputError
+from wsl_hw.targets.limits import EXACT_QUBITS, MAX_AXES, MAX_VALUES, QUADRATURE_QUBITS
+from wsl_hw.targets.options import Domain, Intervals, Qubits, parse_domain, parse_qubits
+from wsl_hw.targets.source import (
+    Array,
+    Bits,
+    Source,
+    check_density,
+    normalise,
+    plainest,
+    quadrature,
+    share_bits,
+)
+
+
+def as_numbers(values: Any, name: str) -> Array:
+    """Return a copy in double precision, with masked entries as NaN."""
+    too_many = InputError(f"{name} has over {MAX_VALUES:,} values, the limit. Thin or bin them.")
+    try:
+        if isinstance(values, Sequence) and len(values) > MAX_VALUES:
+            raise too_many
+        array = np.asarray(values)
+        if array.size > MAX_VALUES:
+            raise too_many
+        if array.dtype.kind not in "biufcO" or not 1 <= array.ndim <= MAX_AXES or not array.size:
+            raise TypeError
+        array = plainest(array.astype(complex) if array.dtype.kind == "O" else array)
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{name} must be a list of numbers that is not empty, or an array of them with rows "
+            f"of equal length and at most {MAX_AXES} axes."
+        ) from None
+    mask = getattr(values, "mask", None)
+    return np.where(mask, np.nan, array) if isinstance(mask, np.ndarray) else array.copy()
+
+
+def check_values(values: Array, name: str, place: Callable[[int], str], probability: bool) -> Array:
+    """Refuse values that make no state. ``place`` describes a flat index."""
+    for i in np.flatnonzero(~np.isfinite(values))[:1]:
+        kind = "NaN" if np.isnan(values.flat[i]) else "infinite"
+        raise InputError(f"{name} is {kind} at {place(int(i))}. Replace it with a finite number.")
+    return check_density(values, name, place) if probability else values
+
+
+def table_source(
+    values: Array,
+    coordinates: Sequence[Array] | None,
+    name: str,
+    *,
+    qubits: Qubits,
+    domain: Domain,
+    probability: bool,
+    pad: bool,
+) -> Source:
+    """Put checked values on a grid. ``coordinates``, if any, rise strictly along each axis."""
+    if not values.any():
+        raise InputError(
+            f"{name} is zero at every position, from index 0 to {values.size - 1}, so there is "
+            "no state to load. At least one value must not be zero."
+        )
+    needed = tuple(max((size - 1).bit_length(), 1) for size in values.shape)
+    axes = _per_axis(qubits, values.ndim, name) or needed
+    intervals = parse_domain(domain, values.ndim)
+    counted = f"{' x '.join(f'{size:,}' for size in values.shape)} values"
+    points = f"{' x '.join(f'{2**n:,}' if n < 30 else f'2^{n}' for n in axes)} points"
+    if pad or (qubits is None and coordinates is None):
+        if any(n < least for n, least in zip(axes, needed, strict=True)):
+            raise InputError(
+                f"{name} has {counted}, which do not fit {points} with --pad. "
+                f"Use --qubits {','.join(map(str, needed))}, or leave out --pad to average them."
+            )
+        if sum(axes) > EXACT_QUBITS:
+            raise InputError(
+                f"{name} would be padded to {sum(axes)} qubits; the limit is {EXACT_QUBITS}. "
+                "Give --qubits without --pad to stretch it."
+            )
+        if coordinates is not None:
+            intervals, coordinates = _padded_domain(coordinates, axes, intervals, name), None
+        widths = [(0, 2**n - size) for n, size in zip(axes, values.shape, strict=True)]
+        values = np.pad(values, widths)
+        note = f"Kept {counted} point for point"
+        note += f", padded with zeros to {points}." if np.any(widths) else "."
+    elif coordinates is not None:
+        intervals = intervals or tuple((float(c[0]), float(c[-1])) for c in coordinates)
+        spans = " by ".join(f"{a:.10g} to {b:.10g}" for a, b in intervals)
+        note = f"Joined {counted} by straight lines; each of the {points} from {spans} gets its "
+        note += "cell's average" + (", with zero outside the data." if domain is not None else ".")
+    elif values.shape == tuple(2**n for n in axes):
+        note = f"Kept {counted} point for point."
+    else:
+        note = f"Stretched {counted} over {points}, each the average of the values that it covers."
+    intervals = intervals or ((0.0, 1.0),) * values.ndim
+    knots = coordinates and [
+        (c - a) / (b - a) for c, (a, b) in zip(coordinates, intervals, strict=True)
+    ]
+    table = _Table(values, knots, axes, probability)
+    notes = [note]
+    if sum(axes) <= EXACT_QUBITS:
+        held = table.averages(axes)
+    else:
+        gaps = [np.diff(k).min() for k in knots] if knots else [1 / s for s in values.shape]
+        least = int(np.clip(-np.log2(np.maximum(gaps, 1e-9)).sum() + 1, QUADRATURE_QUBITS, 22))
+        held, note = quadrature(table.estimate, axes, name, least)
+        notes.append(note)
+    if not held.any():
+        raise InputError(
+            f"{name} averages to zero in every cell. Check --domain, or use more qubits."
+        )
+    return Source(axes, intervals, held, table, tuple(notes))
+
+
+def histogram_source(values: Array, name: str, qubits: Qubits, domain: Domain) -> Source:
+    """Bin observations, one to a row. The amplitudes are the square roots of the counts."""
+    values = values.reshape(len(values), -1)
+    count, dimensions = values.shape
+    if np.iscomplexobj(values) or dimensions > MAX_AXES:
+        raise InputError(f"Observations must be real, in at most {MAX_AXES} columns; see {name}.")
+    # The Rice rule: about 2 count^(1/3) bins on one axis.
+    default = int(np.clip(np.ceil(1 + np.log2(count) / (2 + dimensions)), 1, 6))
+    axes = _per_axis(qubits, dimensions, name) or (default,) * dimensions
+    if sum(axes) > EXACT_QUBITS:
+        raise InputError(f"A histogram takes at most {EXACT_QUBITS} qubits. Lower --qubits.")
+    intervals = parse_domain(domain, dimensions) or tuple(
+        _covering(column, 2**n) for column, n in zip(values.T, axes, strict=True)
+    )
+    if not all(np.isfinite(b - a) and a < b for a, b in intervals):
+        raise InputError(f"The observations of {name} span no usable range. Give --domain.")
+    low, high = np.array(intervals).T
+    shape = np.array([2**n for n in axes])
+    inside = values[np.all((values >= low) & (values <= high), axis=1)]
+    if not inside.size:
+        raise InputError(f"No observation of {name} lies inside --domain. Widen it.")
+    cells = np.minimum(((inside - low) / (high - low) * shape).astype(int), shape - 1)
+    counts = np.bincount(np.ravel_multi_index(tuple(cells.T), tuple(shape)), minlength=shape.prod())
+    spans = " by ".join(f"{a:.10g} to {b:.10g}" for a, b in intervals)
+    note = f"Binned {len(inside):,} observations into {counts.size:,} cells from {spans}"
+    note += f"; {count - len(inside):,} lie outside." if len(inside) < count else "."
+    table = _Table(counts.reshape(shape) / len(inside), None, axes, True)
+    return Source(axes, intervals, table.averages(axes), table, (note,))
+
+
+def _covering(values: Array, cells: int) -> tuple[float, float]:
+    """Whole numbers that fit get a cell each; otherwise the range is that of the data."""
+    low, high = float(values.min()), float(values.max())
+    if low == high or (high - low < cells and np.all(values == np.round(values))):
+        return low, low + cells
+    return low, high
+
+
+def _per_axis(qubits: Qubits, dimensions: int, name: str) -> Bits | None:
+    axes = parse_qubits(qubits)
+    if axes and len(axes) not in (1, dimensions):
+        raise InputError(
+            f"--qubits gives {len(axes)} axes, but {name} has {dimensions}. Give one entry for each."
+        )
+    return parse_qubits(axes * dimensions) if axes and len(axes) == 1 else axes
+
+
+def _padded_domain(
+    coordinates: Sequence[Array], axes: Bits, given: Intervals | None, name: str
+) -> Intervals:
+    steps = [(c[-1] - c[0]) / (len(c) - 1) for c in coordinates]
+    if given or any(np.ptp(np.diff(c)) > 0.11 * s for c, s in zip(coordinates, steps, strict=True)):
+        raise InputError(
+            f"--pad with --x needs evenly spaced coordinates in {name}, and no --domain. "
+            "Leave out --pad to average over cells."
+        )
+    return tuple(
+        (float(c[0]), float(c[0] + step * 2**n))
+        for c, step, n in zip(coordinates, steps, axes, strict=True)
+    )
+
+
+@dataclass(frozen=True)
+class _Table:
+    """Equal steps on [0, 1) if there are no ``knots``, else straight lines between them."""
+
+    values: Array
+    knots: Sequence[Array] | None
+    axis_qubits: Bits
+    probability: bool
+
+    def __call__(self, bits: Bits) -> Array:
+        finest = np.maximum(bits, share_bits(EXACT_QUBITS, self.axis_qubits))
+        fine = tuple(map(int, finest)) if finest.sum() <= EXACT_QUBITS else bits
+        steps = [slice(None, None, 2 ** (f - b)) for f, b in zip(fine, bits, strict=True)]
+        return self.averages(fine)[tuple(steps)]
+
+    def averages(self, bits: Bits) -> Array:
+        values = self.values
+        for axis in np.argsort(2.0 ** np.array(bits) / values.shape):  # Shrink before growing.
+            knots = self.knots[axis] if self.knots else None
+            values = _average(values.swapaxes(axis, -1), knots, 2 ** bits[axis]).swapaxes(axis, -1)
+        return np.ascontiguousarray(np.sqrt(values) if self.probability else values)
+
+    def estimate(self, bits: Bits) -> tuple[Array, float]:
+        """Return the averages, and the weight that the last bits add: about what more would."""
+        values = self.averages(bits)
+        if not values.any():
+            return values, 0.0
+        unit, missed = normalise(values), 0.0
+        for axis, size in enumerate(self.values.shape):
+            if bits[axis] < self.axis_qubits[axis] and (self.knots or 2 ** bits[axis] % size):
+                pairs = unit.swapaxes(axis, 0)
+                missed += float(np.linalg.norm(pairs[::2] - pairs[1::2])) ** 2 / 2
+        return values, missed
+
+
+def _average(values: Array, knots: Array | None, cells: int) -> Array:
+    """Average the last axis over equal cells, piece by piece: a running sum would lose the tails."""
+    size = values.shape[-1]
+    if knots is None and cells % size == 0:
+        return np.repeat(values, cells // size, axis=-1)
+    breaks = np.arange(size + 1) / size if knots is None else knots
+    edges = np.arange(cells + 1) / cells
+    inner = breaks[(breaks > 0) & (breaks < 1)]
+    cuts = np.sort(np.concatenate([edges, inner]), kind="stable")
+    middles = (cuts[:-1] + cuts[1:]) / 2
+    piece = np.clip(np.searchsorted(breaks, middles, side="right") - 1, 0, len(breaks) - 2)
+    with np.errstate(all="ignore"):
+        heights = values[..., piece]
+        if knots is not None:
+            along = np.nan_to_num((middles - knots[piece]) / np.diff(knots)[piece]).clip(0, 1)
+            heights = heights * (1 - along) + values[..., piece + 1] * along
+            heights *= (middles >= knots[0]) & (middles <= knots[-1])
+        heights *= np.diff(cuts) * cells
+        return np.add.reduceat(heights, np.searchsorted(cuts, edges[:-1]), axis=-1)

@@ -1,0 +1,143 @@
+"""Lists of values, with or without coordinates, and Walsh series."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from wsl_hw.errors import InputError
+from wsl_hw.targets.expression import quote
+from wsl_hw.targets.limits import EXACT_QUBITS, MAX_VALUES
+from wsl_hw.targets.options import Domain, Qubits, parse_choice, parse_qubits, parse_switch
+from wsl_hw.targets.resampling import as_numbers, check_values, histogram_source, table_source
+from wsl_hw.targets.source import Array, Source
+
+
+def samples_source(
+    data: Any,
+    name: str,
+    *,
+    x: Sequence[Any] = (),
+    qubits: Qubits = None,
+    domain: Domain = None,
+    probability: bool = False,
+    pad: bool = False,
+    observations: bool = False,
+    repeated: str | None = None,
+    place: Callable[[int], str] | None = None,
+) -> Source:
+    """Check values and put them on a grid.
+
+    ``x`` holds, for each axis, the coordinate of every value. ``place`` describes a flat index.
+    """
+    values = as_numbers(data, name)
+    probability, pad = parse_switch(probability, "--probability"), parse_switch(pad, "--pad")
+    repeated = parse_choice(repeated, ("sum", "mean"), "--repeated")
+    shape = values.shape
+    place = place or (lambda i: "index " + ", ".join(map(str, np.unravel_index(i, shape))))
+    if parse_switch(observations, "--observations"):
+        if x or pad:
+            raise InputError("--observations bins one column of values. Leave out --x and --pad.")
+        return histogram_source(check_values(values, name, place, False), name, qubits, domain)
+    values = check_values(values, name, place, probability)
+    axes = parse_qubits(qubits) or ()
+    if values.ndim > max(len(axes), 1):
+        values = np.atleast_1d(values.squeeze())
+    coordinates, notes = None, list[str]()
+    if x:
+        values, coordinates, notes = _arrange(values, x, name, repeated, place)
+    elif values.ndim == 1 < len(axes) and values.size == 2 ** sum(axes):
+        values = values.reshape([2**n for n in axes])
+    if values.ndim > 1 == len(axes):
+        notes.append(f"Each of the {values.ndim} axes has {axes[0]} qubits.")
+    source = table_source(
+        values, coordinates, name, qubits=qubits, domain=domain, probability=probability, pad=pad
+    )
+    return replace(source, notes=(*notes, *source.notes))
+
+
+def _arrange(
+    values: Array, x: Sequence[Any], name: str, repeated: str | None, place: Callable[[int], str]
+) -> tuple[Array, list[Array], list[str]]:
+    """Sort values by their coordinates, into an array with one axis for each."""
+    columns = [as_numbers(_days(column), "x") for column in x]
+    if any(c.shape != (values.size,) or values.ndim > 1 or np.iscomplexobj(c) for c in columns):
+        raise InputError(f"x must be one real number for each of the {values.size:,} values.")
+    for column in columns:
+        check_values(column, f"The coordinate of {name}", place, False)
+    axes, indices = zip(*(np.unique(c, return_inverse=True) for c in columns), strict=True)
+    shape = tuple(map(len, axes))
+    if min(shape) < 2 or not all(np.isfinite(float(a[-1]) - float(a[0])) for a in axes):
+        raise InputError(f"The coordinates of {name} span no usable range. Check --x.")
+    if np.prod(shape, dtype=float) > values.size or np.prod(shape) > len(
+        np.unique(np.ravel_multi_index(indices, shape))
+    ):
+        raise InputError(
+            f"The coordinates of {name} do not fill a grid of {' x '.join(map(str, shape))} "
+            "points. Give a value for every combination."
+        )
+    cells = np.ravel_multi_index(indices, shape)
+    counts = np.bincount(cells)
+    notes = []
+    if counts.max() > 1:
+        rows = np.flatnonzero(cells == cells[np.argmax(counts[cells] > 1)])
+        if repeated is None:
+            shown = ", ".join(f"{c[rows[0]]:.10g}" for c in columns)
+            raise InputError(
+                f"{name} has repeated coordinates: {shown} is at "
+                f"{', '.join(place(int(i)) for i in rows[:4])}{', ...' * (len(rows) > 4)}. Select "
+                "rows with --where 'COLUMN=VALUE', or combine them with --repeated sum or mean."
+            )
+        notes.append(f"Took the {repeated} of the values at each repeated coordinate.")
+    merged = np.zeros(len(counts), values.dtype)
+    with np.errstate(all="ignore"):
+        np.add.at(merged, cells, values / counts[cells] if repeated == "mean" else values)
+    check_values(merged, f"The sum of {name}", lambda i: f"coordinate number {i + 1}", False)
+    return merged.reshape(shape), list(axes), notes
+
+
+def _days(column: Any) -> Any:
+    """Turn dates into days from the first; leave anything else alone."""
+    first = next(iter(column), None) if np.iterable(column) else None
+    if isinstance(first, np.datetime64) or hasattr(first, "toordinal"):
+        dates = np.asarray(column, dtype="datetime64[us]")
+        return (dates - dates.min()) / np.timedelta64(1, "D")
+    return column
+
+
+def walsh_source(
+    series: Mapping[int, complex], qubits: Qubits, domain: Domain
+) -> tuple[Source, dict[int, complex]]:
+    """Sum a Walsh series in Paley order. Also return its terms that are not zero."""
+    if not isinstance(series, Mapping) or not series:
+        raise InputError(f"Give a Walsh series as {{order: coefficient}}, not {quote(series)}.")
+    for order in series:
+        if not isinstance(order, Integral) or not 0 <= int(order) < MAX_VALUES:
+            raise InputError(
+                f"The Walsh order {quote(order)} must be an integer from 0 to 2^{EXACT_QUBITS} - 1."
+            )
+    orders = [int(order) for order in series]
+    name = "The Walsh series"
+    coefficients = as_numbers(list(series.values()), name).ravel()
+    if len(coefficients) != len(orders):
+        raise InputError("Each Walsh order takes one coefficient.")
+    check_values(coefficients, name, lambda i: f"order {orders[i]}", False)
+    terms = {j: c for j, c in zip(orders, coefficients.tolist(), strict=True) if c}
+    bits = max(terms, default=0).bit_length()
+    axes = parse_qubits(qubits) or (max(bits, 6),)
+    if len(axes) > 1 or axes[0] < bits:
+        raise InputError(
+            f"A Walsh series up to order {max(orders)} needs one axis of at least {bits} qubits, "
+            f"but --qubits is {quote(qubits)}."
+        )
+    values = np.zeros(2**bits, coefficients.dtype)
+    values[list(terms)] = list(terms.values())
+    with np.errstate(all="ignore"):
+        for done in range(bits):  # The lowest bit left of the order becomes the next bit of x.
+            even, odd = np.moveaxis(values.reshape(2**done, -1, 2), 2, 0)
+            values = np.stack([even + odd, even - odd], axis=1).ravel()
+    source = samples_source(values, name, qubits=axes, domain=domain)
+    default = [f"Using {axes[0]} qubits; set --qubits for another size."] * (qubits is None)
+    return replace(source, notes=(*default, *source.notes[1:])), terms

@@ -1,0 +1,83 @@
+"""Everything that an expression can name, and what each operator does."""
+
+import ast
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+VARIABLES = ("x", "y", "z")
+CONSTANTS = {"pi": np.pi, "e": np.e, "tau": 2 * np.pi}
+
+
+def _special(name: str) -> Callable[[Any], Any]:
+    def call(value: Any) -> Any:
+        import scipy.special
+
+        return getattr(scipy.special, name)(value)
+
+    return call
+
+
+def _ordered(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """NumPy orders complex numbers by their real parts, and calls any comparison with NaN false."""
+
+    def call(left: Any, right: Any) -> Any:
+        if np.any(np.imag(left)) or np.any(np.imag(right)):
+            raise TypeError("complex numbers have no order")
+        return np.where(np.isnan(left) | np.isnan(right), np.nan, compare(left, right))
+
+    return call
+
+
+_UNARY = (
+    "sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh exp exp2 expm1 log2 "
+    "log10 log1p sqrt cbrt square abs absolute fabs floor ceil trunc rint round sign sinc real "
+    "imag conj conjugate angle deg2rad rad2deg radians degrees reciprocal i0 ones_like zeros_like"
+)
+_BINARY = "arctan2 hypot power mod fmod copysign logaddexp logical_and logical_or"
+
+# name -> (function, fewest arguments, most arguments)
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
+    **{name: (getattr(np, name), 1, 1) for name in _UNARY.split()},
+    **{name: (getattr(np, name), 2, 2) for name in _BINARY.split()},
+    **{name: (_special(name), 1, 1) for name in ("erf", "erfc", "gamma")},
+    "sec": (lambda v: 1 / np.cos(v), 1, 1),
+    "csc": (lambda v: 1 / np.sin(v), 1, 1),
+    "cot": (lambda v: 1 / np.tan(v), 1, 1),
+    "sech": (lambda v: 1 / np.cosh(v), 1, 1),
+    "csch": (lambda v: 1 / np.sinh(v), 1, 1),
+    "coth": (lambda v: 1 / np.tanh(v), 1, 1),
+    "log": (lambda v, base=np.e: np.log(v) / np.log(base), 1, 2),
+    "heaviside": (lambda v, at_zero=1.0: np.heaviside(v, at_zero), 1, 2),
+    "max": (lambda *v: reduce(np.maximum, v), 2, 100),
+    "min": (lambda *v: reduce(np.minimum, v), 2, 100),
+    "clip": (np.clip, 3, 3),
+    "where": (lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(test, a, b)), 3, 3),
+}
+_ALIASES = {"ln": "log", "pow": "power", "maximum": "max", "minimum": "min", "sgn": "sign"}
+_ALIASES |= {"a" + name[3:]: name for name in FUNCTIONS if name.startswith("arc")}
+FUNCTIONS |= {alias: FUNCTIONS[name] for alias, name in _ALIASES.items()}
+
+OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Not: np.logical_not,
+    ast.Invert: np.logical_not,
+    ast.And: lambda *v: reduce(np.logical_and, v),
+    ast.Or: lambda *v: reduce(np.logical_or, v),
+    ast.Lt: _ordered(np.less),
+    ast.LtE: _ordered(np.less_equal),
+    ast.Gt: _ordered(np.greater),
+    ast.GtE: _ordered(np.greater_equal),
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
