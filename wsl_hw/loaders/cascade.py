@@ -1,0 +1,19 @@
+"""The ``cascade`` method: no herald, and each qubit turned by a Walsh series of those above it."""
+
+from wsl_hw.loaders.goal import Goal
+from wsl_hw.loaders.loader import Loader
+from wsl_hw.loaders.walsh_method import WalshMethod
+from wsl_hw.synthesis.cascade import cascades
+from wsl_hw.targets import Target
+
+_METHOD = WalshMethod("cascade", cascades, notes=lambda design: ())
+
+
+def load(target: Target, goal: Goal) -> Loader:
+    """Return the cheapest cascade found with 1 - F <= goal.infidelity, or raise `AccuracyError`."""
+    return _METHOD.load(target, goal)
+
+
+def ladder(target: Target, goal: Goal) -> list[Loader]:
+    """Return cascades of rising cost and fidelity, up to the goal or until gates stop paying."""
+    return _METHOD.ladder(target, goal)

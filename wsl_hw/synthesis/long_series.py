@@ -1,0 +1,62 @@
+"""The heralded loader from a uniform start, for targets that need many Walsh terms."""
+
+import numpy as np
+
+from wsl_hw import progress
+from wsl_hw.synthesis.design import Demand, Design, Floats, Step, exact_cost, wires_of
+from wsl_hw.synthesis.series import fit_series, pursue
+from wsl_hw.synthesis.tours import rotations_along, tour
+from wsl_hw.synthesis.walsh import walsh_hadamard
+
+# max |sin theta|. Nearer to 1, success is likelier, but the arcsine bends and needs more terms.
+_PEAK = 0.8
+
+
+def long_series(vector: Floats, demand: Demand, most_gates: int) -> list[Design]:
+    """Return designs with amplitudes sin theta(x), for ever more terms of theta = arcsin(c f).
+
+    They stop at the accuracy asked, or at ``most_gates``.
+    """
+    heights = vector * (_PEAK / np.abs(vector).max())
+    theta = np.arcsin(heights)
+    weights = (1 - heights**2) / (heights @ heights)
+    slack = demand.infidelity - 1 + vector @ vector
+    most_gates = min(most_gates, exact_cost(wires_of(vector)))
+    designs: list[Design] = []
+    for terms, coefficients, error in pursue(theta, weights):
+        if len(terms) > most_gates + 1:
+            break
+        progress.report("Fitting the Walsh series", len(terms), most_gates + 1)
+        looser = not demand.strict and (not designs or len(terms) > 1.3 * designs[-1].terms)
+        if error > 2 * slack + 1e-15 and not looser:
+            continue
+        design = _build(vector, theta, weights, terms, coefficients)
+        if design.cost <= most_gates and design.success >= demand.least_success:
+            designs.append(design)
+            if demand.met_by(design.infidelity(vector)):
+                break
+    return designs
+
+
+def _build(
+    vector: Floats, theta: Floats, weights: Floats, terms: list[int], coefficients: Floats
+) -> Design:
+    """Each wire takes the herald with one CNOT, and walks through the terms that it is lowest in."""
+    herald = wires_of(vector)
+    groups: dict[int, list[int]] = {}
+    for term in terms:
+        if term:
+            wire = (term & -term).bit_length() - 1
+            groups.setdefault(wire, []).append(term >> wire + 1)
+    walks = {wire: tour(groups[wire]) for wire in sorted(groups, reverse=True)}
+    met = [0, *((2 * t + 1) << wire for wire, walk in walks.items() for t in set(walk))]
+    series = fit_series(theta, weights, met, coefficients)
+
+    steps = [Step("h", (wire,)) for wire in range(herald + 1)]
+    for wire, walk in walks.items():
+        steps += rotations_along(walk, series[1 << wire :: 2 << wire], "rz", wire, wire + 1)
+        steps.append(Step("cx", (herald, wire)))
+    steps += [Step("rz", (herald,), 2 * float(series[0])), Step("h", (herald,))]
+    amplitudes = np.sin(walsh_hadamard(series))
+    norm = max(float(np.linalg.norm(amplitudes)), 1e-150)
+    return Design(tuple(steps), amplitudes / norm, len(met), norm**2 / len(vector), heralded=True)
