@@ -11,6 +11,7 @@ from wsl_hw.loaders.loader import Loader
 from wsl_hw.loaders.walsh_method import WalshMethod
 from wsl_hw.synthesis.cascade import cascades
 from wsl_hw.synthesis.design import Demand, Design, Floats, exact_cost, wires_of
+from wsl_hw.synthesis.heralded_search import shaped_loaders
 from wsl_hw.synthesis.long_series import long_series
 from wsl_hw.targets import Target
 
@@ -26,7 +27,10 @@ def ladder(target: Target, goal: Goal) -> list[Loader]:
 
 
 def _designs(vector: Floats, demand: Demand) -> list[Design]:
-    designs = long_series(vector, demand, exact_cost(wires_of(vector)))
+    wires = wires_of(vector)
+    designs = long_series(vector, demand, exact_cost(wires)) if wires else []
+    if 0 < wires <= 9:
+        designs += shaped_loaders(vector, demand, min(exact_cost(wires), 100))
     if not any(demand.met_by(design.infidelity(vector)) for design in designs):
         designs += cascades(vector, demand)
     return designs

@@ -22,9 +22,9 @@ def peel(
     """
     wires = list(range(wires_of(vector)))
     loose: dict[int, NDArray[Any]] = {}
-    for wire in sorted(wires, key=lambda w: round(_split(vector, w)[0], 15)):
+    for wire in sorted(wires, key=lambda w: round(split_wire(vector, w)[0], 15)):
         position = wires.index(wire)
-        state = _split(vector, position)[1]
+        state = split_wire(vector, position)[1]
         halves = vector.reshape(-1, 2, 2**position)
         rest = (halves[:, 0] * state[0].conjugate() + halves[:, 1] * state[1].conjugate()).ravel()
         if 1 - np.vdot(rest, rest).real > loss and len(wires) <= most_wires:
@@ -34,7 +34,7 @@ def peel(
     return vector, loose
 
 
-def _split(vector: NDArray[Any], wire: int) -> tuple[float, NDArray[Any]]:
+def split_wire(vector: NDArray[Any], wire: int) -> tuple[float, NDArray[Any]]:
     """Return the weight that a wire's best one-qubit state misses, and that state."""
     halves = vector.reshape(-1, 2, 2**wire).swapaxes(0, 1).reshape(2, -1)
     weights, states = np.linalg.eigh(halves @ halves.conj().T)
@@ -63,13 +63,13 @@ def find_frame(vector: NDArray[Any], demand: Demand) -> tuple[Pair, ...]:
     wires = wires_of(vector)
     frame: tuple[Pair, ...] = ()
     for _ in range(wires):
-        tangles = [max(_split(vector, wire)[0], 0.0) for wire in range(wires)]
+        tangles = [max(split_wire(vector, wire)[0], 0.0) for wire in range(wires)]
         options = []
         for pair in permutations(range(wires), 2):
             trial = folded(vector, [pair])
             # The weaker wire bounds what two wires share, so its change is what counts.
             before = min(tangles[wire] for wire in pair)
-            gain = sum(tangles[wire] - _split(trial, wire)[0] for wire in pair)
+            gain = sum(tangles[wire] - split_wire(trial, wire)[0] for wire in pair)
             if gain > max(_WORTH_FOLDING * before, demand.infidelity):
                 options.append((-round(gain, 12), pair[0] < pair[1], pair))
         best = next((p for *_, p in sorted(options) if demand.fits((*frame, p))), None)
