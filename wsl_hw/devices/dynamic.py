@@ -1,0 +1,152 @@
+"""A dynamic circuit as plain, hashable data: what is checked, timed and simulated."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import Clbit, Delay, Instruction
+from qiskit.circuit.classical import expr, types
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import Target as TranspilerTarget
+
+from wsl_hw.errors import InputError
+
+FEED_FORWARD_SECONDS = 600e-9
+"""The time assumed for deciding an ``if``. No calibration reports it."""
+
+_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_standard_gates = cache(get_standard_gate_name_mapping)
+
+
+class Decision(NamedTuple):
+    """A condition as a tree: look at ``bit``, and go on with ``zero`` or ``one``."""
+
+    bit: int
+    zero: "Decision | bool"
+    one: "Decision | bool"
+
+
+class Op(NamedTuple):
+    """One operation. ``bit`` belongs to a measurement, the fields after it to an ``if``."""
+
+    name: str
+    qubits: tuple[int, ...]
+    params: tuple[Any, ...] = ()
+    bit: int = -1
+    condition: Decision | bool = True
+    then: tuple["Op", ...] = ()
+    otherwise: tuple["Op", ...] = ()
+
+    def instruction(self) -> Instruction:
+        """Return a gate or a delay as Qiskit's object."""
+        if self.name == "delay":
+            return Delay(*self.params)
+        return _standard_gates()[self.name].base_class(*self.params)
+
+
+def operations(circuit: QuantumCircuit) -> tuple[Op, ...]:
+    """Read a circuit of standard gates, delays, measurements, resets and ``if``s."""
+    return _read(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
+
+
+def walk(ops: Sequence[Op]) -> Iterator[Op]:
+    """Yield every operation, those in branches included."""
+    for op in ops:
+        yield op
+        if op.name == "if_else":
+            yield from walk(op.then + op.otherwise)
+
+
+def holds(condition: Decision | bool, bits: Mapping[int, int]) -> bool:
+    """Evaluate a condition. A bit that was never written is 0."""
+    while isinstance(condition, Decision):
+        condition = condition.one if bits.get(condition.bit) else condition.zero
+    return condition
+
+
+def bits_read(condition: Decision | bool) -> set[int]:
+    """Return the classical bits that a condition may look at."""
+    if not isinstance(condition, Decision):
+        return set()
+    return {condition.bit} | bits_read(condition.zero) | bits_read(condition.one)
+
+
+def seconds(ops: Sequence[Op], target: TranspilerTarget) -> float:
+    """Return the length of the longest path. An ``if`` takes as long as its longer branch."""
+    clock: dict[int, float] = defaultdict(float)
+    for op in ops:
+        if op.name == "if_else":
+            length = FEED_FORWARD_SECONDS + max(seconds(b, target) for b in (op.then, op.otherwise))
+        elif op.name == "delay":
+            length = op.params[0] * _UNITS.get(op.params[1], target.dt or 0.0)
+        else:
+            length = getattr(target[op.name].get(op.qubits), "duration", None) or 0.0
+        clock.update(dict.fromkeys(op.qubits, max(clock[q] for q in op.qubits) + length))
+    return max(clock.values(), default=0.0)
+
+
+def _read(circuit: QuantumCircuit, qubits: Sequence[int], bits: Sequence[int]) -> tuple[Op, ...]:
+    qubit_of = dict(zip(circuit.qubits, qubits, strict=True))
+    bit_of = dict(zip(circuit.clbits, bits, strict=True))
+    ops = []
+    for step in circuit.data:
+        name, on = step.name, tuple([qubit_of[qubit] for qubit in step.qubits])
+        if name == "if_else":
+            branching = step.operation
+            inner = [bit_of[bit] for bit in step.clbits]
+            blocks = [_read(block, on, inner) for block in branching.blocks]
+            condition = _decision(branching.condition, bit_of, False, True)
+            ops.append(Op(name, on, (), -1, condition, *blocks))
+        elif name == "measure":
+            ops.append(Op(name, on, bit=bit_of[step.clbits[0]]))
+        elif name == "delay":
+            ops.append(Op(name, on, (step.params[0], step.operation.unit)))
+        elif name in _standard_gates():
+            ops.append(Op(name, on, tuple(step.params)))
+        elif name != "barrier":
+            raise InputError(
+                f"A dynamic circuit cannot hold {name!r} here. Use native gates, measurements, "
+                "resets and `if`."
+            )
+    return tuple(ops)
+
+
+def _decision(
+    node: Any, bit_of: Mapping[Clbit, int], no: Decision | bool, yes: Decision | bool
+) -> Decision | bool:
+    """Return the tree that leads to ``yes`` where ``node`` holds, and elsewhere to ``no``."""
+    if isinstance(node, tuple):
+        source, value = node
+        bits = [source] if isinstance(source, Clbit) else list(source)
+        tree = no if value >> len(bits) else yes
+        for place, bit in enumerate(bits):
+            tree = Decision(bit_of[bit], *((no, tree) if value >> place & 1 else (tree, no)))
+        return tree
+    if isinstance(node, expr.Var) and not node.standalone:
+        return _decision((node.var, 0), bit_of, yes, no)
+    if isinstance(node, expr.Value):
+        return yes if node.value else no
+    if isinstance(node, expr.Cast) and node.type == types.Bool():
+        return _decision(node.operand, bit_of, no, yes)
+    if isinstance(node, expr.Unary) and node.type == types.Bool():
+        return _decision(node.operand, bit_of, yes, no)
+    if isinstance(node, expr.Binary):
+        kind, left, right = node.op.name, node.left, node.right
+        if kind == "EQUAL":
+            kind, no, yes = "NOT_EQUAL", yes, no
+        plain = isinstance(left, expr.Var) and not left.standalone and isinstance(right, expr.Value)
+        if kind == "NOT_EQUAL" and plain:
+            return _decision((left.var, int(right.value)), bit_of, yes, no)
+        if left.type == types.Bool():
+            same = _decision(right, bit_of, no, yes)
+            if kind.endswith("_AND"):
+                return _decision(left, bit_of, no, same)
+            if kind.endswith("_OR"):
+                return _decision(left, bit_of, same, yes)
+            return _decision(left, bit_of, same, _decision(right, bit_of, yes, no))
+    raise InputError(
+        f"The condition {node} cannot be simulated. Test single bits, joined by logic operators, "
+        "or compare a register with a number."
+    )
