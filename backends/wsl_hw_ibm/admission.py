@@ -1,9 +1,12 @@
 """Whether IBM would take a job, and how much device time it would bill. Nothing is sent."""
 
+import math
 from collections import Counter
+from dataclasses import replace
 
 from qiskit import QuantumCircuit
 
+from wsl_hw.devices import native
 from wsl_hw.devices.protocol import Job, Usage
 from wsl_hw.devices.simulation import is_dynamic
 from wsl_hw.errors import InputError, did_you_mean
@@ -19,10 +22,8 @@ def distinct(job: Job) -> list[QuantumCircuit]:
 
 
 def check(job: Job, chip: Chip) -> None:
-    from wsl_hw.devices import native
-
     check_options(job, OPTIONS, chip.name)
-    native.check_limits(job, chip.limits, chip.name)
+    native.check_limits(replace(job, shots=_shots_run(job)), chip.limits, chip.name)
     circuits = distinct(job)
     dynamic = any(is_dynamic(circuit) for circuit in circuits)
     if dynamic and not chip.feed_forward:
@@ -54,11 +55,24 @@ def check_options(job: Job, offered: frozenset[str], name: str) -> None:
 
 def usage(job: Job, chip: Chip) -> Usage:
     """IBM's rule of thumb: 2 s + executions x (repetition delay + circuit length)."""
-    from wsl_hw.devices import native
-
     repeats = Counter(id(circuit) for circuit in job.circuits)
     one_pass = sum(
         repeats[id(circuit)] * (chip.rep_delay + (native.duration(circuit, chip.target) or 0.0))
         for circuit in distinct(job)
     )
-    return Usage(1, job.shots * len(job.circuits), OVERHEAD_SECONDS + job.shots * one_pass)
+    shots = _shots_run(job)
+    return Usage(1, shots * len(job.circuits), OVERHEAD_SECONDS + shots * one_pass)
+
+
+def twirls(shots: int) -> tuple[int, int]:
+    """Split shots into at most 32 random twirls of about 64 or more, rounding up a little.
+
+    >>> twirls(10), twirls(1000), twirls(20_000)
+    ((1, 10), (16, 63), (32, 625))
+    """
+    count = min(32, max(1, math.ceil(shots / 64)))
+    return count, math.ceil(shots / count)
+
+
+def _shots_run(job: Job) -> int:
+    return math.prod(twirls(job.shots)) if "twirling" in job.options else job.shots

@@ -19,6 +19,7 @@ from wsl_hw_ibm.descriptions import Description, damaged
 
 PRICES = Prices(per_second=96 / 60, date="2026-12-01")
 MAX_EXECUTIONS = 10_000_000
+MAX_SECONDS = 10_800
 DEFAULT_REP_DELAY_US = 250.0
 TWO_QUBIT_GATES = ("cz", "ecr", "cx")
 
@@ -55,9 +56,10 @@ class Chip:
             for key in ("granularity", "min_length", "pulse_alignment", "acquire_alignment")
         }
         self.rep_delay = 1e-6 * (configuration.get("default_rep_delay") or DEFAULT_REP_DELAY_US)
+        # A slow repetition rate reaches the cap on time first; a fifth of it is left for gates.
         self.limits = Limits(
             max_shots=int(configuration.get("max_shots") or MAX_EXECUTIONS),
-            max_job_shots=MAX_EXECUTIONS,
+            max_job_shots=min(MAX_EXECUTIONS, int(0.8 * MAX_SECONDS / self.rep_delay)),
         )
         supported = {
             *configuration["basis_gates"],

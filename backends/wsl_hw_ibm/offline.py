@@ -13,6 +13,7 @@ from qiskit.circuit import IfElseOp
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 
+from wsl_hw.devices import native
 from wsl_hw.devices.protocol import Counts, DeviceInfo, Job, OfflineDevice, Usage
 from wsl_hw.devices.simulation import Engine, is_dynamic, sample_static
 from wsl_hw_ibm import admission
@@ -81,8 +82,6 @@ class Noiseless(AerDevice):
         return None
 
     def check(self, job: Job) -> None:
-        from wsl_hw.devices import native
-
         admission.check_options(job, self.options, "aer")
         native.check_limits(job, self.limits, "aer")
         for circuit in admission.distinct(job):
