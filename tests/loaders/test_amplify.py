@@ -4,7 +4,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector, random_statevector
 
-from support.heralded import assert_predictions_hold, table
+from support.loader_checks import assert_predictions_hold, table
 from wsl_hw.errors import InputError
 from wsl_hw.loaders import paper
 from wsl_hw.loaders.amplify import amplify

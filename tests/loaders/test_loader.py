@@ -9,7 +9,7 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector, random_clifford, random_unitary
 from qiskit.transpiler import CouplingMap
 
-from support.heralded import accepted, assert_predictions_hold, table
+from support.loader_checks import accepted, assert_predictions_hold, table
 from wsl_hw.errors import InputError
 from wsl_hw.loaders import export, paper
 from wsl_hw.loaders.goal import Goal
@@ -127,7 +127,7 @@ def test_qpy_holds_the_compiled_circuit_if_there_is_one(tmp_path):
 
 
 @pytest.mark.parametrize("dumps", [qasm2.dumps, export.to_qasm])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_either_qasm_is_read(tmp_path, dumps, encoding):
     circuit = Loader.from_circuit(prepared(), TARGET).circuit
     (tmp_path / "c.txt").write_text("// état\n" + dumps(circuit), encoding=encoding)
@@ -150,7 +150,7 @@ def test_bad_paths_and_batches_are_refused(tmp_path):
     for write in (export.write_qasm, export.write_qpy):
         with pytest.raises(InputError, match="Cannot write"):
             write(QuantumCircuit(1), tmp_path / "absent" / "c")
-    with pytest.raises(InputError, match="Cannot read"):
+    with pytest.raises(InputError, match="not found"):
         export.read_circuit(tmp_path / "absent")
     with open(tmp_path / "two.qpy", "wb") as file:
         qpy.dump([QuantumCircuit(1)] * 2, file)

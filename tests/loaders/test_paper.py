@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import DiagonalGate
 from qiskit.quantum_info import Operator
 
-from support.heralded import accepted, assert_predictions_hold, table
+from support.loader_checks import accepted, assert_predictions_hold, table
 from wsl_hw.errors import AccuracyError, InputError
 from wsl_hw.loaders import paper
 from wsl_hw.loaders.goal import Goal
@@ -146,6 +146,11 @@ def test_cost_and_fidelity_settle_as_qubits_are_added():
     small, large = (paper.load(of(bimodal, n), GOAL, eps0=0.01, eps1=2**-4) for n in (16, 100))
     assert (large.two_qubit_gates, large.depth) == (small.two_qubit_gates, small.depth)
     assert large.fidelity == pytest.approx(small.fidelity, abs=2e-5)
+
+
+def test_the_quadrature_is_close_to_the_exact_figure():
+    exact, large = (paper.load(of(plane, (n, n)), GOAL, eps0=0.1, eps1=2**-5) for n in (11, 20))
+    assert 1 - large.fidelity == pytest.approx(1 - exact.fidelity, rel=0.06)
 
 
 def test_a_divergent_target_is_refused_with_the_best_reachable():

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.heralded import accepted
+from support.loader_checks import accepted
 from wsl_hw.loaders import paper
 from wsl_hw.loaders.goal import Goal
 from wsl_hw.targets import Target

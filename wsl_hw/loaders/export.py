@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 from qiskit.exceptions import QiskitError
 
 from wsl_hw.errors import InputError
+from wsl_hw.targets.text import decode, read_bytes
 
 _QPY_MAGIC = b"QISKIT"
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
@@ -40,27 +41,18 @@ def write_qpy(circuit: QuantumCircuit, path: str | os.PathLike[str]) -> None:
 
 def read_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
     """Read one circuit from a QPY, OpenQASM 2 or OpenQASM 3 file, told apart by their contents."""
+    data = read_bytes(path)
     file = Path(os.path.expanduser(path))
-    try:
-        data = file.read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"Cannot read the circuit {str(path)!r}: {error.strerror}. Check the path."
-        ) from error
     if data.startswith(_QPY_MAGIC):
         circuits = _parse("QPY", file, data)
     else:
-        text = _decode(file, data)
+        text = decode(data, str(file), None)[0]
         kind = "OpenQASM 2" if _QASM2.match(_COMMENT.sub("", text)) else "OpenQASM 3"
         circuits = _parse(kind, file, text) if text.strip() else []
     if len(circuits) != 1 or not circuits[0].num_qubits:
         held = f"{len(circuits)} circuits" if len(circuits) > 1 else "no circuit"
         raise InputError(f"{str(path)!r} holds {held}. Save exactly one, as QPY or OpenQASM.")
     return circuits[0]
-
-
-def _decode(file: Path, data: bytes) -> str:
-    return data.decode("utf-8-sig", errors="replace")
 
 
 def _parse(kind: str, file: Path, content: str | bytes) -> list[QuantumCircuit]:

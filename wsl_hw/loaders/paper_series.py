@@ -15,7 +15,7 @@ _TURNS = np.pi * np.concatenate([np.linspace(1, 0.1, 19), np.geomspace(0.05, 1e-
 _BISECTIONS = 40
 _NEVER = 1e-24
 
-Vector = NDArray[np.float64]
+Vector = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ def expand(target: Target, bits: tuple[int, ...], terms: int | None = None) -> S
     values = (np.abs(samples) if target.is_complex else samples.real).ravel()
     scale = float(np.abs(values).max()) or 1.0
     values = values / scale
-    phases = np.angle(samples).ravel() if target.is_complex else None
+    phases: Vector | None = np.angle(samples).ravel() if target.is_complex else None
     if terms is None or terms >= values.size:
         return Series(bits, coarse, scale, values, phases)
 
