@@ -51,8 +51,8 @@ def picture(
 def classical_fidelity(measured: Distribution) -> Estimate | None:
     """Return (sum_k sqrt(p_k q_k))^2 for the raw histogram.
 
-    N shots bias it low: a bin that expects Np of them loses at most about min(1, 1/(4Np)) of its part. The
-    interval reaches up that much further.
+    N shots bias it low: a bin that expects Np of them loses at most about min(1, 1/(4Np)) of its
+    part. The interval reaches up that much further.
     """
     if measured.target is None:
         return None

@@ -40,7 +40,7 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One circuit's counts: outcome i, whose classical bit j is ``bits[i, j]``, has ``share[i]``."""
+    """One circuit's counts: outcome i has the classical bits ``bits[i]``, and ``share[i]``."""
 
     bits: NDArray[np.uint8]
     share: NDArray[np.float64]

@@ -4,82 +4,50 @@ from collections.abc import Sequence
 from math import sqrt
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.special import stdtrit
 
-from wsl_hw.analysis.estimate import Estimate, Sample
+from wsl_hw.analysis.estimate import Z95, Estimate, Sample
 from wsl_hw.analysis.figures import Figure
-from wsl_hw.analysis.frames import score_tables
 from wsl_hw.analysis.scoring import Score, Scores
-from wsl_hw.experiments import paulis
 from wsl_hw.experiments.design import Design
 from wsl_hw.experiments.reference import Reference
-from wsl_hw.synthesis.walsh import walsh_hadamard
+from wsl_hw.experiments.scores import ScoreTables
 
 
 class FidelityEstimator:
-    """Holds the score tables of one run, which every figure and tile shares.
-
-    The Paulis that the greedy settings measure count in full. A tail Pauli counts once for each
-    drawn setting that measures it, divided by the expected number of such draws, which is unbiased.
-    """
+    """Holds the score tables of one run, which every figure and tile shares."""
 
     def __init__(self, design: Design, reference: Reference, samples: Sequence[Sample]) -> None:
         self.design, self.reference, self.samples = design, reference, samples
         self.settings = [*design.greedy, *design.drawn]
         self.fine = {q: (1.0, 0.0) for q in range(design.qubits) if q not in reference.resolved}
         self._scores: dict[int, Scores] = {}
-
-        m, draws = len(reference.resolved), len(design.drawn)
         letters = [reference.restrict(design.settings[s]) or "" for s in self.settings]
-        self.paulis = np.array([paulis.measured_by(setting) for setting in letters])
-        expansion = paulis.expand(reference.vector)
-        self.expected = expansion[self.paulis].astype(np.float64)
-        self.totals = self.expected / 2**m
-
-        tail = expansion**2 / 2**m
-        tail[self.paulis[: len(design.greedy)]] = 0
-        self.unsampled = 0.0 if draws else sqrt(float(tail.sum()))
-        self.draw_tables, self.draw_variance = np.zeros((0, 2**m)), 0.0
-        if draws:
-            self._weigh_draws(tail, m, draws)
+        split = len(design.greedy)
+        self.tables = ScoreTables(reference.vector, letters[:split], letters[split:])
 
     def estimate(self, figure: Figure) -> Estimate | None:
         """Return the fidelity; None if a circuit is missing or too few shots were accepted."""
         if not all(self.samples[c].shots for scale in figure.scales for c in self.circuits(scale)):
             return None
         scores = [self._scores_at(scale) for scale in figure.scales]
-        found = figure.estimate(
-            scores, reach=self._reach(scores[0]), more_variance=lambda: self._between_draws(figure)
-        )
+        found = figure.estimate(scores, reach=self._reach(scores[0]))
         if found is None:
             return None
-        margin = self.unsampled + self._remainder_bound(figure, found)
-        return Estimate(found.value, found.low - margin, found.high + margin)
+        half = self._with_draws(figure, found)
+        half += self.tables.unsampled + self._remainder_bound(figure, found)
+        return Estimate.around(found.value, half)
 
     def circuits(self, scale: int) -> list[int]:
         """Return the circuit of each setting of the estimate."""
         at_scale = self.design.circuits_at(scale)
         return [at_scale[setting] for setting in self.settings]
 
-    def _weigh_draws(self, tail: NDArray[np.float64], m: int, draws: int) -> None:
-        chance = paulis.sum_per_setting(tail, m)
-        chance /= chance.sum()
-        inclusion = np.maximum(paulis.sum_per_pauli(chance, m), 1e-30)
-        drawn = self.paulis[-draws:]
-        in_tail = ~np.isin(drawn, self.paulis[:-draws])
-        alone = np.where(tail[drawn] > 0, self.totals[-draws:] / inclusion[drawn], 0.0)
-        _, groups, repeats = np.unique(drawn, return_inverse=True, return_counts=True)
-        shared = alone * repeats[groups.reshape(drawn.shape)] / draws
-        self.totals[-draws:] = np.where(in_tail, shared, self.totals[-draws:])
-        self.draw_tables = walsh_hadamard(alone)
-        in_target = paulis.sum_per_setting(tail / inclusion, m).astype(np.float64)
-        self.draw_variance = float(chance @ (in_target - tail.sum()) ** 2)
-
     def _scores_at(self, scale: int) -> Scores:
         if scale not in self._scores:
             circuits = self.circuits(scale)
             shots = np.array([self.samples[circuit].shots for circuit in circuits], dtype=float)
-            tables = score_tables(self.paulis, self.totals, self.expected, shots)
+            tables = self.tables.tables(shots)
             self._scores[scale] = [
                 (circuit, Score(table, self.reference.resolved, self.fine))
                 for circuit, table in zip(circuits, tables, strict=True)
@@ -93,22 +61,33 @@ class FidelityEstimator:
         tables = np.array([score.table for _, score in scores])
         return sqrt(float(share @ ((tables / share[:, None] - 1) ** 2).mean(axis=1)))
 
-    def _between_draws(self, figure: Figure) -> float:
-        """The variance from which settings were drawn: as in the target, or as seen if larger."""
-        draws = len(self.draw_tables)
+    def _with_draws(self, figure: Figure, found: Estimate) -> float:
+        """Return the half-width, with the variance from which settings happened to be drawn.
+
+        That is their scatter beyond shot noise, with Student's factor for so few draws. It is never
+        taken below what an error of this size gives when it is spread evenly over all Paulis.
+        """
+        half, draws = found.high - found.value, len(self.tables.draws)
         if not draws:
-            return 0.0
+            return half
+        unscaled = Figure(figure.scorers, [[1.0]] * len(figure.scorers))
         seen = []
-        for circuit, table in zip(self.circuits(0)[-draws:], self.draw_tables, strict=True):
-            scores = [(circuit, Score(table, self.reference.resolved, self.fine))]
-            ratio = Figure(figure.scorers, [[1.0]] * len(figure.scorers)).ratio([scores])
+        for circuit, table in zip(self.circuits(0)[-draws:], self.tables.draws, strict=True):
+            ratio = unscaled.ratio([[(circuit, Score(table, self.reference.resolved, self.fine))]])
             if ratio is not None:
                 seen.append((ratio.value, ratio.variance(self.samples)))
-        excess = 0.0
+        shot_variance, between, quantile = (half / Z95) ** 2, 0.0, Z95
+        for _ in range(3):  # The error is that at the interval's low end, which it moves in turn.
+            lowest = found.value - Z95 * sqrt(shot_variance + between)
+            error = 2 * float(np.clip(1 - lowest, 0, 1)) / self.reference.vector.size
+            between = error * self.tables.draw_gain / draws
         if len(seen) > 1:
-            values, shot_noise = zip(*seen, strict=True)
-            excess = float(np.var(values, ddof=1) - np.mean(shot_noise))
-        return max(self.draw_variance, excess) / draws
+            values, noise = zip(*seen, strict=True)
+            excess = float(np.var(values, ddof=1) - np.mean(noise)) / draws
+            if excess > between:
+                freedom = (len(seen) - 1) * (1 + shot_variance / excess) ** 2
+                between, quantile = excess, float(stdtrit(freedom, 0.975))
+        return quantile * sqrt(shot_variance + between)
 
     def _remainder_bound(self, figure: Figure, found: Estimate) -> float:
         """Bound what the fine qubits add: 2 sqrt(F d q) + d q, by Cauchy-Schwarz.

@@ -4,7 +4,7 @@ Each is a ratio, the accepted score over the acceptance. Numerator and denominat
 extrapolated apart, since each is linear in the state and their ratio is not.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import sqrt
 
@@ -55,13 +55,7 @@ class Figure:
             return None
         return self._pooled(scores) / acceptance
 
-    def estimate(
-        self,
-        scores: Sequence[Scores],
-        *,
-        reach: float,
-        more_variance: Callable[[], float] = float,
-    ) -> Estimate | None:
+    def estimate(self, scores: Sequence[Scores], *, reach: float) -> Estimate | None:
         """Return ``ratio`` with its interval.
 
         ``reach`` is how far one shot's score may typically lie from the mean. As in Wilson's
@@ -71,7 +65,7 @@ class Figure:
         if ratio is None:
             return None
         unseen = Z95 * reach / self.accepted({circuit for circuit, _ in scores[0]})
-        variance = ratio.variance(self.samples) + unseen**2 + more_variance()
+        variance = ratio.variance(self.samples) + unseen**2
         return Estimate.around(ratio.value, Z95 * sqrt(variance))
 
     def histogram(self, qubits: Sequence[int]) -> NDArray[np.float64] | None:

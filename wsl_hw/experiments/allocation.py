@@ -10,12 +10,12 @@ from wsl_hw.devices.protocol import Device
 from wsl_hw.errors import InputError
 
 MAX_SHOTS = 100_000_000
-MAX_SETTINGS = 48
-MAX_SETTINGS_AS_TASKS = 14
+MAX_SETTINGS = 120
+MAX_SETTINGS_AS_TASKS = 18
 """Where each circuit is a task of its own, each also pays a fee and waits in the queue."""
 
-MIN_SETTINGS = 4
-_MAX_SLOTS = 300
+MIN_SETTINGS = 6
+_MAX_SLOTS = 400
 _ACCEPTED_PER_SLOT = 30
 _FEE_SHARE = 0.1
 
@@ -53,7 +53,9 @@ def budget(
     slots = _dividing(shots, int(wanted), fewest, shots // limits.min_shots)
 
     floors = [1] * (2 if calibrated else 0) + [given + MIN_SETTINGS] * scales
-    each = min(0.1, 0.02 * np.sqrt(calibrated))
+    # A calibration's own noise enters the fidelity as sqrt(qubits x readout error / shots).
+    misreads = calibrated * (device.info.readout_error or 0.01)
+    each = float(np.clip(0.4 * np.sqrt(misreads), 0.04, 0.15)) if calibrated else 0.0
     loaded = [2.0] + [1.0] * (scales - 1)
     weights = [each] * (2 if calibrated else 0) + [w * (1 - 2 * each) / sum(loaded) for w in loaded]
     shares = apportion(slots, weights, floors)
@@ -62,7 +64,7 @@ def budget(
     per_scale[0] += slots - sum(per_scale) - 2 * calibration
 
     most = MAX_SETTINGS_AS_TASKS if limits.max_circuits == 1 else MAX_SETTINGS
-    room = (min(per_scale) - given) * (0.3 if given > 1 else 0.5)
+    room = (min(per_scale) - given) * (0.3 if given > 1 else 0.55)
     return Budget(calibration, tuple(per_scale), max(MIN_SETTINGS, min(most, int(room))))
 
 

@@ -19,7 +19,8 @@ from wsl_hw.experiments.mitigation import Recipe
 from wsl_hw.experiments.observables import Observables, read_observables, settings_for
 from wsl_hw.experiments.preparation import Preparation, prepare
 from wsl_hw.experiments.reference import MAX_RESOLVED, Reference
-from wsl_hw.experiments.settings import Cover, choose_settings
+from wsl_hw.experiments.scores import ScoreTables
+from wsl_hw.experiments.settings import choose_settings
 from wsl_hw.loaders.loader import Loader
 
 _HISTOGRAM_SHARE = 0.2
@@ -28,7 +29,7 @@ _OBSERVABLES_SHARE = 0.7
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """``circuits[i]`` plays ``design.roles[i]``; ``success`` is the predicted rate of acceptance."""
+    """``circuits[i]`` plays ``design.roles[i]``; ``success`` is the predicted acceptance."""
 
     design: Design
     reference: Reference
@@ -72,21 +73,7 @@ def build_experiment(
         scales=len(recipe.scales),
         given=len(given),
     )
-    shared = {i: part for i, s in enumerate(given) if (part := reference.restrict(s)) is not None}
-    cover = Cover((), (), (), 0.0)
-    if reference.vector.size:
-        cover = choose_settings(
-            reference.vector, given=[*shared.values()], most=funds.settings, generator=generator
-        )
-    added = [reference.extend(s, qubits) for s in (*cover.greedy[len(shared) :], *cover.drawn)]
-    settings = (*given, *added)
-    greedy = (*shared, *range(len(given), len(settings) - len(cover.drawn)))
-    drawn = tuple(range(len(settings) - len(cover.drawn), len(settings)))
-
-    weights = np.zeros(len(settings))
-    weights[[*greedy, *drawn]] = np.sqrt(
-        [*cover.gains, *[cover.tail / max(1, len(drawn))] * len(drawn)]
-    )
+    settings, greedy, drawn, weights = _cover(reference, given, funds.settings, generator)
     _make_room(weights, len(given), wanted, follow_on is not None)
     folded, reached = _fold_tiles(tiles, device, recipe)
     design = Design(
@@ -109,6 +96,25 @@ def build_experiment(
     )
     circuits = build_circuits(design, tiles, folded, device.target)
     return Experiment(design, reference, circuits, success)
+
+
+def _cover(
+    reference: Reference, given: list[str], most: int, generator: np.random.Generator
+) -> tuple[tuple[str, ...], tuple[int, ...], tuple[int, ...], np.ndarray]:
+    """Return all settings, the numbers of the greedy and the drawn ones, and their weights."""
+    if not reference.vector.size:
+        return tuple(given), (), (), np.zeros(len(given))
+    shared = {i: part for i, s in enumerate(given) if (part := reference.restrict(s)) is not None}
+    more, draws = choose_settings(
+        reference.vector, given=[*shared.values()], most=most, generator=generator
+    )
+    settings = (*given, *(reference.extend(s, len(given[0])) for s in (*more, *draws)))
+    greedy = (*shared, *range(len(given), len(given) + len(more)))
+    drawn = tuple(range(len(given) + len(more), len(settings)))
+    weights = np.zeros(len(settings))
+    tables = ScoreTables(reference.vector, [*shared.values(), *more], draws)
+    weights[[*greedy, *drawn]] = tables.best_shares()
+    return settings, greedy, drawn, weights
 
 
 def _make_room(

@@ -1,12 +1,11 @@
 """Chooses the measurement settings of a direct fidelity estimate.
 
 Settings are picked greedily, each measuring the most Pauli weight <v|P|v>^2 / 2^m that is left. The
-tail that they miss is not dropped: further settings are drawn at random, in proportion to the tail
-weight that they measure, which keeps the estimate unbiased however few settings are affordable.
+tail that they miss is not dropped: further settings are drawn at random to sample it, which keeps
+the estimate unbiased however few settings are affordable.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,50 +17,51 @@ from wsl_hw.experiments import paulis
 NEGLIGIBLE_TAIL = 1e-7
 """A tail weight w moves a fidelity by at most sqrt(w). Below this, it is bounded, not sampled."""
 
-SMALL_TAIL = 3e-4
+SMALL_TAIL = 2e-3
 """Below this, random draws deal with the tail more cheaply than more greedy settings would."""
 
-MIN_DRAWS = 3
-
-
-@dataclass(frozen=True)
-class Cover:
-    """Greedy settings with the weight that each one added, and the draws for the tail."""
-
-    greedy: tuple[str, ...]
-    gains: tuple[float, ...]
-    drawn: tuple[str, ...]
-    tail: float
+MIN_DRAWS = 4
+_REFINEMENTS = 4
 
 
 def choose_settings(
     vector: NDArray[Any], *, given: Sequence[str], most: int, generator: np.random.Generator
-) -> Cover:
-    """Cover |vector><vector| with ``given``, which are run anyway, and at most ``most`` more."""
+) -> tuple[list[str], list[str]]:
+    """Return the greedy and the drawn settings to add to ``given``: about ``most`` in all."""
     m = vector.size.bit_length() - 1
     left = paulis.expand(vector) ** 2 / 2**m
-    greedy: list[str] = []
-    gains: list[float] = []
-
-    def take(setting: str) -> None:
-        measured = paulis.measured_by(setting)
-        greedy.append(setting)
-        gains.append(float(left[measured].sum()))
-        left[measured] = 0
-
     for setting in given:
-        take(setting)
-    while True:
-        tail = float(left.sum())
-        if greedy and tail < NEGLIGIBLE_TAIL:
-            return Cover(tuple(greedy), tuple(gains), (), tail)
-        reach = paulis.sum_per_setting(left, m).astype(np.float64)
-        free = most - len(greedy) + len(given)
+        left[paulis.measured_by(setting)] = 0
+    greedy: list[str] = []
+    while (tail := float(left.sum())) >= NEGLIGIBLE_TAIL:
+        reach = paulis.sum_per_setting(left, m)
         draws = max(MIN_DRAWS, round(0.75 * most * np.sqrt(tail)))
-        finishes = tail - reach.max() * min(free, MIN_DRAWS) < NEGLIGIBLE_TAIL
-        if greedy and (free <= draws or (tail < SMALL_TAIL and not finishes)):
-            picks = generator.choice(reach.size, size=draws, p=reach / reach.sum())
-            drawn = tuple(paulis.setting_at(int(pick), m) for pick in picks)
-            return Cover(tuple(greedy), tuple(gains), drawn, tail)
+        nearly_done = reach.max() * MIN_DRAWS >= tail
+        enough = most - len(greedy) <= draws or (tail < SMALL_TAIL and not nearly_done)
+        if enough and (given or greedy):
+            odds = tail_odds(left, m)[0].astype(np.float64)
+            picks = generator.choice(odds.size, size=draws, p=odds / odds.sum())
+            return greedy, [paulis.setting_at(int(pick), m) for pick in picks]
         progress.report("Choosing settings", len(greedy), most)
-        take(paulis.setting_at(int(reach.argmax()), m))
+        greedy.append(paulis.setting_at(int(reach.argmax()), m))
+        left[paulis.measured_by(greedy[-1])] = 0
+    return greedy, []
+
+
+def tail_odds(tail: NDArray[Any], m: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the chance of drawing each setting, and the boost that each Pauli gets when drawn.
+
+    Start from any chances q, and let pi_P be their sum over the settings that measure P. Setting s
+    is drawn with the chance q_s t_s, where t_s = sum_(P in s) w_P / pi_P for the normalised tail
+    weights w, and its Paulis count 1 / (pi_P t_s) times. That is unbiased, and in the target
+    itself every draw gives the same answer. Repeating the step favours settings that measure much.
+
+    Stored runs are analysed with these very chances, so they are part of the stored format.
+    """
+    weights = tail / tail.sum()
+    odds = paulis.sum_per_setting(weights, m)
+    odds /= odds.sum()
+    for _ in range(_REFINEMENTS):
+        boost = 1 / np.maximum(paulis.sum_per_pauli(odds, m), 1e-30)
+        odds = odds * paulis.sum_per_setting(weights * boost, m)
+    return odds, boost

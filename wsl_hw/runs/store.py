@@ -64,7 +64,7 @@ class RunFolder:
             shutil.rmtree(draft, ignore_errors=True)
             raise RunError(
                 f"The run could not be saved in {folder.parent} ({error.strerror}), so nothing "
-                "was submitted. Free some space, or set WSL_HW_HOME to a folder that can be written."
+                "was submitted. Free some space, or set WSL_HW_HOME to a writable folder."
             ) from None
         sync_folder(folder.parent)
         return cls(folder)

@@ -1,0 +1,99 @@
+"""Score tables that add up to the target's projector with the least shot noise.
+
+A Pauli that several settings measure may be shared among them in any way, and the estimate stays
+unbiased. Sharing in proportion to shots is the usual choice. Minimising the variance in a state
+near the target does better, because it cancels the fluctuations of correlated Paulis.
+"""
+
+from collections.abc import Sequence
+from math import sqrt
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wsl_hw.experiments import paulis
+from wsl_hw.experiments.settings import tail_odds
+from wsl_hw.synthesis.walsh import walsh_hadamard
+
+_STEPS = 30
+# The variance is minimised for a noisy target, or rare outcomes would get huge scores and the
+# interval would be too narrow whenever none of them came up.
+_DAMPING_PER_QUBIT = 0.97
+_MIXED_IN = 0.15
+
+
+class ScoreTables:
+    """The scores of |vector><vector| for the settings ``greedy`` and then ``drawn``.
+
+    Attributes:
+        draws: Per drawn setting, a table whose mean alone estimates the whole tail.
+        draw_gain: The mean square by which a draw magnifies an error in one Pauli, summed.
+        unsampled: A bound on the part of the fidelity that no setting measures.
+    """
+
+    def __init__(self, vector: NDArray[Any], greedy: Sequence[str], drawn: Sequence[str]) -> None:
+        size, m = vector.size, vector.size.bit_length() - 1
+        measured = np.array([paulis.measured_by(setting) for setting in (*greedy, *drawn)])
+        expansion = paulis.expand(vector)
+        expected = expansion[measured].astype(np.float64)
+        tail = expansion**2 / size
+        tail[measured[: len(greedy)]] = 0
+
+        self._groups = np.unique(measured, return_inverse=True)[1].reshape(measured.shape)
+        self._totals = expected / size
+        damping = _DAMPING_PER_QUBIT ** np.bitwise_count(np.arange(size))
+        noisy = np.abs(walsh_hadamard(expected * damping))
+        self._chances = ((1 - _MIXED_IN) * noisy + _MIXED_IN) / size
+        self.unsampled = 0.0 if drawn else sqrt(float(tail.sum()))
+        self.draws, self.draw_gain = np.zeros((0, size)), 0.0
+        if drawn:
+            in_tail = ~np.isin(measured, measured[: len(greedy)])
+            boost = tail_odds(tail, m)[1][measured[len(greedy) :]]
+            alone = np.where(in_tail, self._totals, 0.0)[len(greedy) :] * boost
+            alone *= float(tail.sum()) / (alone * expected[len(greedy) :]).sum(axis=1)[:, None]
+            each = np.vstack([np.zeros((len(greedy), size)), alone / len(drawn)])
+            self._totals = np.where(in_tail, self._per_pauli(each), self._totals)
+            self.draws = walsh_hadamard(alone)
+            self.draw_gain = float((alone**2).sum(axis=1).mean())
+
+    def tables(self, shots: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return tables[setting, outcome], whose means add up to the fidelity.
+
+        They depend on the shots per setting but on no outcome, so they add no bias.
+        """
+        share = np.broadcast_to((shots / shots.sum())[:, None], self._groups.shape)
+        portion = share / self._per_pauli(share)
+
+        def gradient(coefficients: NDArray[np.float64]) -> NDArray[np.float64]:
+            return walsh_hadamard(self._chances * walsh_hadamard(coefficients)) / share
+
+        # Conjugate gradients, along directions that leave every Pauli's total as it is.
+        coefficients = self._totals * portion
+        residual = -gradient(coefficients)
+        direction, previous = np.zeros_like(residual), np.inf
+        for _ in range(_STEPS):
+            residual -= self._per_pauli(portion * residual)
+            norm = float((share * residual**2).sum())
+            if norm < 1e-12:
+                break
+            direction = share * residual + norm / previous * direction
+            curve = gradient(direction)
+            step = norm / float((direction * curve).sum())
+            coefficients = coefficients + step * direction
+            residual, previous = residual - step * curve, norm
+        return walsh_hadamard(coefficients)
+
+    def best_shares(self) -> NDArray[np.float64]:
+        """Return each setting's share of the shots: in proportion to its standard deviation."""
+        shares = np.ones(len(self._groups))
+        for _ in range(5):
+            tables = self.tables(shares)
+            means = (self._chances * tables).sum(axis=1, keepdims=True)
+            spread = np.sqrt((self._chances * (tables - means) ** 2).sum(axis=1))
+            shares = spread + 0.01 * spread.mean() + 1e-12
+        return shares / shares.sum()
+
+    def _per_pauli(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Give each entry the sum over all entries for the same Pauli."""
+        return np.bincount(self._groups.ravel(), values.ravel())[self._groups]
