@@ -1,1 +1,7 @@
-"""Picks the method, the accuracy and the qubits."""
+"""Picks the method's accuracy, and the qubits, that do best on a device."""
+
+from wsl_hw.planning.options import METHODS, with_herald
+from wsl_hw.planning.placing import place
+from wsl_hw.planning.planner import plan
+
+__all__ = ["METHODS", "place", "plan", "with_herald"]

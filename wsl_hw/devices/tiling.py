@@ -1,0 +1,154 @@
+"""Spreads independent copies of a circuit over a chip, on disjoint qubits."""
+
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
+
+from wsl_hw import progress
+from wsl_hw.devices.calibration import Calibration, calibration_of
+from wsl_hw.devices.compiling import assemble, best_route, compile_circuit, free_qubits, wiring_of
+from wsl_hw.devices.layout import Costs, Layout
+from wsl_hw.devices.prediction import Prediction, predict_relative
+from wsl_hw.devices.protocol import Device
+from wsl_hw.devices.simulation import connected_qubits
+from wsl_hw.errors import InputError
+from wsl_hw.loaders.loader import Placement
+
+POOLED_LOSS = 0.02
+"""The predicted fidelity that automatic tiling gives up, against the best tile alone."""
+
+# How hard tiles are drawn towards the lowest free qubits: from best first to tightest packing.
+_PULLS = (0.0, 3e-4, 1.0)
+_POOR_READOUT = 0.08
+_MAX_SIMULATED = 16
+
+
+def tile(
+    circuit: QuantumCircuit,
+    device: Device,
+    copies: int | None,
+    *,
+    heralded: bool,
+    first: Placement | None = None,
+) -> list[Placement]:
+    """Compile ``copies`` copies; ``first``, if given, is one already compiled, and stays first.
+
+    With ``copies`` None there are as many as keep the pool within ``POOLED_LOSS`` of the first,
+    none on qubits that read poorly. A noiseless simulator then gets one, as more gain nothing.
+    """
+    if copies is not None and (not isinstance(copies, Integral) or copies < 1):
+        raise InputError(f"copies must be 'auto' or a whole number from 1 up, not {copies!r}.")
+    calibration = calibration_of(device)
+    success = _success(circuit) if heralded and not calibration.is_ideal else None
+    tiles = [first or compile_circuit(circuit, device, success=success)]
+    if copies == 1 or (copies is None and calibration.is_ideal):
+        return tiles
+    free = free_qubits(calibration, 0, _occupied(tiles[0]))
+    if calibration.is_ideal and copies is not None:
+        _require(copies, calibration.size // circuit.num_qubits, circuit, calibration)
+        for _ in range(copies - 1):
+            taken = {qubit for placement in tiles for qubit in placement.initial}
+            tiles.append(compile_circuit(circuit, device, avoid=taken))
+        return tiles
+
+    costs, _ = best_route(wiring_of(circuit), calibration, calibration.working, success)
+    if copies is None:
+        misread = calibration.readout.mean(axis=1)
+        free &= misread <= max(_POOR_READOUT, 4 * np.median(misread))
+        pools = [_pack(costs, free, pull, None) for pull in _PULLS[:2]]
+        return max(
+            (_best_pool(tiles[0], p, circuit, costs, device, success) for p in pools), key=len
+        )
+
+    packings = [_pack(costs, free, pull, copies - 1) for pull in _PULLS]
+    _require(copies, 1 + max(map(len, packings)), circuit, calibration)
+    layouts = min(
+        (packing for packing in packings if len(packing) == copies - 1),
+        key=lambda packing: round(sum(map(costs.of, packing)), 12),
+    )
+    return tiles + [assemble(circuit, costs.wiring, layout, calibration) for layout in layouts]
+
+
+def _require(copies: int, most: int, circuit: QuantumCircuit, calibration: Calibration) -> None:
+    if copies > most:
+        raise InputError(
+            f"{copies} copies of this {circuit.num_qubits}-qubit circuit do not fit the working "
+            f"qubits and couplers of {calibration.name}. Use --copies {most} or fewer, or auto."
+        )
+
+
+def _pack(costs: Costs, free: NDArray[np.bool_], pull: float, most: int | None) -> list[Layout]:
+    """Lay blocks one by one until none fits, keep the best, and give those their lone qubits."""
+    left = free.copy()
+    bias = pull * np.arange(free.size) / max(1, len(costs.entangled))
+    room = int(free.sum()) // len(costs.wires)
+    most = room if most is None else min(most, room)
+    blocks: list[Layout] = []
+    while len(blocks) < (room if pull else most):
+        progress.report("Laying out copies", len(blocks), room)
+        found = costs.place_entangled(left, bias=bias)
+        if not found:
+            break
+        blocks += found
+        left[list(found[0].values())] = False
+    blocks = sorted(blocks, key=lambda block: round(costs.of(block), 12))[:most]
+    left = free.copy()
+    left[[qubit for block in blocks for qubit in block.values()]] = False
+    layouts = []
+    for block in blocks:
+        layouts.append(costs.with_lone(block, left))
+        left[list(layouts[-1].values())] = False
+    return layouts
+
+
+def _best_pool(
+    first: Placement,
+    layouts: list[Layout],
+    circuit: QuantumCircuit,
+    costs: Costs,
+    device: Device,
+    success: float | None,
+) -> list[Placement]:
+    def predicted(placement: Placement) -> Prediction:
+        herald = None if success is None else placement.final[-1]
+        return predict_relative(placement, device, success or 1.0, herald=herald)
+
+    others = [assemble(circuit, costs.wiring, layout, costs.calibration) for layout in layouts]
+    ranked = sorted(((predicted(p), p) for p in others), key=lambda pair: -pair[0].fidelity)
+    best, pool = predicted(first), [first]
+    slack = best.success * POOLED_LOSS
+    for prediction, placement in ranked:
+        slack += prediction.success * (prediction.fidelity - best.fidelity + POOLED_LOSS)
+        if slack < 0:
+            break
+        pool.append(placement)
+    return pool
+
+
+def _occupied(placement: Placement) -> set[int]:
+    circuit = placement.circuit
+    touched = {circuit.find_bit(qubit).index for op in circuit.data for qubit in op.qubits}
+    return touched | {*placement.initial}
+
+
+def _success(circuit: QuantumCircuit) -> float:
+    """The chance that the last qubit holds 1; a half if its block is too wide to simulate."""
+    herald = circuit.num_qubits - 1
+    index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
+    gates = [
+        (op.operation, [index[qubit] for qubit in op.qubits])
+        for op in circuit.data
+        if op.qubits and op.name != "barrier"
+    ]
+    groups = connected_qubits([wires for _, wires in gates] + [(herald,)])
+    block = next(group for group in groups if herald in group)
+    if len(block) > _MAX_SIMULATED:
+        return 0.5
+    part = QuantumCircuit(len(block))
+    for gate, wires in gates:
+        if wires[0] in block:
+            part.append(gate, [block.index(wire) for wire in wires], copy=False)
+    return float(Statevector(part).probabilities([len(block) - 1])[1])

@@ -1,0 +1,178 @@
+"""From a target and options to a loader."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from wsl_hw import progress
+from wsl_hw.devices.calibration import calibration_of
+from wsl_hw.devices.compiling import check_width
+from wsl_hw.devices.lookup import get_device
+from wsl_hw.devices.protocol import Device
+from wsl_hw.errors import AccuracyError, InputError
+from wsl_hw.loaders.amplify import amplify as amplified
+from wsl_hw.loaders.goal import Goal
+from wsl_hw.loaders.loader import Loader
+from wsl_hw.planning import options
+from wsl_hw.planning.placing import place, with_note, with_verdict
+from wsl_hw.planning.selection import best_on, delivered, estimate, goal_for
+from wsl_hw.targets import Target
+
+DEFAULT_INFIDELITY = 1e-2
+
+_ROUNDING = 1e-12
+# A rival is clearly better if it wins this much fidelity, and this share of what is lost.
+_CLEAR_GAIN = 0.01
+_CLEAR_SHARE = 0.2
+_QUICK_RIVAL = "cascade"
+
+
+def plan(
+    target: Target,
+    *,
+    method: str = "wsl",
+    infidelity: float | None = None,
+    device: str | Path | Device | None = None,
+    eps0: float | None = None,
+    eps1: float | Sequence[float] | str | None = None,
+    terms: int | None = None,
+    amplify: str | None = None,
+    herald: str = "postselect",
+    rounds: int | None = None,
+) -> Loader:
+    """Build a circuit that loads ``target``. The same arguments always give the same circuit.
+
+    Args:
+        method: One of ``METHODS``.
+        infidelity: A bound on the noiseless 1 - F. Left out, it is 1e-2, or on a noisy device
+            whatever is predicted to deliver the best state there.
+        device: Compile for this device, and predict what it delivers.
+        eps0: The published loader's parameter, for ``method="paper"``, as are ``eps1`` (one, or
+            one per axis) and ``terms``. They are obeyed, whatever fidelity results.
+        amplify: ``"paper"`` or ``"exact"``, to raise the chance of success by amplification.
+        herald: ``"postselect"``, or ``"rus"`` to repeat until success for up to ``rounds`` rounds.
+
+    >>> target = Target.from_function(lambda x: x * (1 - x), qubits=8)
+    >>> plan(target, infidelity=1e-2).fidelity >= 0.99
+    True
+    """
+    if not isinstance(target, Target):
+        raise InputError(
+            f"plan takes a Target, not a {type(target).__name__}. Make one with "
+            "Target.from_function, from_expression, from_samples or from_file."
+        )
+    method = options.read_choice("method", method, options.METHODS)
+    bound = options.read_infidelity(infidelity)
+    given = options.read_paper_options(method, eps0, eps1, terms)
+    herald, rounds = options.read_herald(herald, rounds)
+    if amplify is not None:
+        amplify = options.read_choice("amplify", amplify, options.AMPLIFICATIONS)
+    opened = None if device is None else get_device(device)
+    if opened is not None:
+        options.check_herald(herald, opened)
+        check_width(target.qubits + (method == "paper"), opened)
+
+    progress.report(f"Planning with {method}")
+    module = _module(method)
+    # The matrices are small, so threads cost more than they gain; and one thread is repeatable.
+    with threadpool_limits(1):
+        if opened is not None and calibration_of(opened).has_gate_errors:
+            loader = _for_noise(target, method, opened, bound, given, amplify)
+        else:
+            goal = Goal(DEFAULT_INFIDELITY if bound is None else bound)
+            loader = module.load(target, goal, **given)
+            loader = _with_cheaper_method(amplified(loader, amplify) if amplify else loader)
+            loader = loader if opened is None else place(loader, opened)
+    if given and bound is not None and not _meets(loader, bound):
+        note = f"The values given for {' and '.join(given)} miss the infidelity of {bound:g}."
+        loader = replace(loader, notes=(*loader.notes, note))
+    return replace(loader, herald=herald, rounds=rounds)
+
+
+def _module(method: str) -> ModuleType:
+    return import_module(f"wsl_hw.loaders.{method}")
+
+
+def _meets(loader: Loader, bound: float | None) -> bool:
+    return bound is None or 1 - loader.fidelity <= bound + _ROUNDING
+
+
+def _for_noise(
+    target: Target,
+    method: str,
+    device: Device,
+    bound: float | None,
+    given: dict[str, Any],
+    amplify: str | None,
+) -> Loader:
+    goal, module = goal_for(device, bound), _module(method)
+    if given:
+        asked = replace(goal, infidelity=DEFAULT_INFIDELITY if bound is None else bound)
+        ladder, rungs = [], [module.load(target, asked, **given)]
+    else:
+        ladder = module.ladder(target, goal)
+        rungs = [rung for rung in ladder if _meets(rung, bound)] or [module.load(target, goal)]
+    best = with_verdict(best_on(device, rungs, goal, amplify), device)
+
+    looser = [rung for rung in ladder if not _meets(rung, bound)]
+    if rival := _clearly_better(best, looser, device, goal, amplify):
+        note = (
+            f"a looser fit (infidelity {1 - rival.fidelity:.2g}) is predicted to deliver "
+            f"{delivered(rival):.3f} against {delivered(best):.3f}: leave --infidelity out."
+        )
+        best = with_note(best, device, note)
+    if method in ("auto", _QUICK_RIVAL) or 1 - delivered(best) < _CLEAR_GAIN:
+        return best
+    progress.report("Comparing with another method")
+    try:
+        others = [
+            rung for rung in _module(_QUICK_RIVAL).ladder(target, goal) if _meets(rung, bound)
+        ]
+    except AccuracyError:
+        return best
+    if rival := _clearly_better(best, others, device, goal, None):
+        note = (
+            f"--method {_QUICK_RIVAL} is predicted to deliver {delivered(rival):.3f} against "
+            f"{delivered(best):.3f}; --method auto picks the best."
+        )
+        best = with_note(best, device, note)
+    return best
+
+
+def _clearly_better(
+    best: Loader, rungs: list[Loader], device: Device, goal: Goal, amplify: str | None
+) -> Loader | None:
+    needed = delivered(best) + max(_CLEAR_GAIN, _CLEAR_SHARE * min(1 - delivered(best), 0.25))
+    hopeful = [rung for rung in rungs if rung.fidelity >= needed]
+    hopeful = [rung for rung in hopeful if estimate(rung, goal) > delivered(best)]
+    try:
+        rival = best_on(device, hopeful, goal, amplify) if hopeful else None
+    except InputError:
+        return None
+    return rival if rival is not None and delivered(rival) >= needed else None
+
+
+def _with_cheaper_method(loader: Loader) -> Loader:
+    """Point from a baseline to a tuned method, if that needs at most half the two-qubit gates."""
+    if loader.method not in ("paper", "coarse") or loader.two_qubit_gates < 10:
+        return loader
+    # Tighter than this, the comparison would take longer than the plan.
+    infidelity = 1 - loader.fidelity
+    if infidelity < 1e-4 or loader.two_qubit_gates > 2100:
+        return loader
+    try:
+        rival = _module(_QUICK_RIVAL).load(loader.target, Goal(infidelity))
+    except AccuracyError:
+        return loader
+    if 2 * rival.two_qubit_gates > loader.two_qubit_gates:
+        return loader
+    note = (
+        f"--method {_QUICK_RIVAL} reaches this fidelity with {rival.two_qubit_gates:,} two-qubit "
+        f"gates against {loader.two_qubit_gates:,}; --method auto picks the cheapest."
+    )
+    return replace(loader, notes=(*loader.notes, note))

@@ -1,0 +1,80 @@
+"""Chooses, among a method's loaders, the one that a noisy device is predicted to deliver best."""
+
+from collections.abc import Sequence
+from math import asin, exp, pi, sqrt
+
+import numpy as np
+
+from wsl_hw import progress
+from wsl_hw.devices.calibration import calibration_of
+from wsl_hw.devices.embedding import admission_test
+from wsl_hw.devices.protocol import Device
+from wsl_hw.errors import InputError
+from wsl_hw.loaders.amplify import amplify
+from wsl_hw.loaders.goal import Goal
+from wsl_hw.loaders.loader import Loader
+from wsl_hw.planning.placing import compiled
+
+_GOOD_COUPLERS = 12
+_PULSES_PER_GATE = 3
+_ROUTING = 2.0
+_MOST_COMPILED = 8
+# The share of the best estimate's loss by which an estimate may be off.
+_DOUBT = 0.35
+
+
+def goal_for(device: Device, infidelity: float | None) -> Goal:
+    """Describe the good part of the chip. With no bound given, aim past where gates stop paying."""
+    calibration = calibration_of(device)
+    couplers = calibration.cz_errors[np.isfinite(calibration.cz_errors)]
+    share = float(np.clip(2 * _GOOD_COUPLERS / max(1, couplers.size), 0.2, 0.5))
+    single = (calibration.pulse_errors + calibration.rz_errors)[calibration.working]
+    gate_error = _PULSES_PER_GATE * float(np.quantile(single, 0.4))
+    gate_error += float(np.quantile(couplers, share)) if couplers.size else 0.0
+    herald_error = float(np.quantile(calibration.readout[calibration.working, 0], share))
+    if infidelity is None:
+        infidelity = float(np.clip(gate_error / 2, 1e-5, 1e-2))
+    return Goal(infidelity, admission_test(calibration), gate_error, herald_error)
+
+
+def estimate(loader: Loader, goal: Goal, *, amplified: bool = False) -> float:
+    """Guess the delivered fidelity from gate counts alone, well enough to rule loaders out."""
+    index = {qubit: i for i, qubit in enumerate(loader.circuit.qubits)}
+    used = {op.qubits for op in loader.circuit.data if len(op.qubits) == 2}
+    pairs = frozenset((min(index[a], index[b]), max(index[a], index[b])) for a, b in used)
+    gates = loader.two_qubit_gates * (1 if goal.admits is None or goal.admits(pairs) else _ROUTING)
+    success = min(1.0, loader.success_probability)
+    if amplified:
+        gates, success = gates * pi / (2 * asin(sqrt(success))), 1.0
+    false_heralds = (goal.herald_error + goal.gate_error * gates / 4) * (1 / success - 1)
+    return loader.fidelity * exp(-goal.gate_error * gates) / (1 + false_heralds)
+
+
+def best_on(
+    device: Device, rungs: Sequence[Loader], goal: Goal, amplification: str | None = None
+) -> Loader:
+    """Compile and predict the promising rungs, and return the best."""
+    guesses = [estimate(rung, goal, amplified=amplification is not None) for rung in rungs]
+    floor = max(guesses) - min(_DOUBT * (1 - max(guesses)) + goal.gate_error, 0.1)
+    order = sorted(range(len(rungs)), key=lambda i: -guesses[i])
+    promising = [i for i in order if guesses[i] >= floor][:_MOST_COMPILED]
+    placed: list[Loader] = []
+    failure = None
+    for done, i in enumerate(order):
+        if placed and (i not in promising or rungs[i].fidelity < max(map(delivered, placed))):
+            continue
+        progress.report(f"Compiling for {device.info.name}", done, max(done + 1, len(promising)))
+        try:
+            rung = amplify(rungs[i], amplification) if amplification else rungs[i]
+            placed.append(compiled(rung, device))
+        except InputError as error:
+            # A rung may need a herald, or a block, for which the device has no room.
+            failure = failure or error
+    if failure is not None and not placed:
+        raise failure
+    return max(placed, key=lambda loader: (round(delivered(loader), 9), -loader.two_qubit_gates))
+
+
+def delivered(loader: Loader) -> float:
+    """The predicted fidelity of a placed loader."""
+    return loader.predicted_fidelity or 0.0
