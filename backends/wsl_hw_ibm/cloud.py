@@ -164,7 +164,7 @@ def open_device(name: str) -> Processor:
 def list_devices() -> list[DeviceInfo]:
     jobs = Jobs()
     offers = _offers(jobs.account)
-    rows = []
+    rows: list[DeviceInfo] = []
     for offer in offers.values():
         progress.report("Reading IBM's devices", len(rows), len(offers))
         try:

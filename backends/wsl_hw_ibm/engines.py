@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Operator, SuperOp
+from qiskit.circuit import Instruction
+from qiskit.quantum_info import Operator
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveDensityMatrix, SaveStatevector
-from qiskit_aer.noise import NoiseModel, ReadoutError, thermal_relaxation_error
-from qiskit_aer.noise.device import basic_device_gate_errors
+from qiskit_aer.noise import NoiseModel, ReadoutError
 
 from wsl_hw.errors import RunError
+from wsl_hw_ibm.channels import Channel, noisy, side_by_side
 from wsl_hw_ibm.chip import Chip
+
+_NOTHING: Channel = np.eye(4, dtype=complex)
 
 
 def noise_model(chip: Chip, qubits: Sequence[int]) -> NoiseModel:
@@ -46,32 +49,30 @@ class NoisyEngine:
 
     def __init__(self, chip: Chip) -> None:
         self.chip = chip
-        self.simulators: dict[tuple[int, ...], AerSimulator] = {}
-        self.errors: dict[int, dict[str, NDArray[Any]]] = {}
 
     def state(self, block: QuantumCircuit, qubits: Sequence[int]) -> NDArray[Any]:
-        key = tuple(qubits)
-        if key not in self.simulators:
-            model = noise_model(self.chip, qubits)
-            self.simulators[key] = AerSimulator(method="density_matrix", noise_model=model)
-        return _simulate(block, self.simulators[key], SaveDensityMatrix)
+        """One-qubit channels are folded into the next two-qubit one, so Aer makes fewer passes."""
+        fused = QuantumCircuit(block.num_qubits)
+        pending = dict.fromkeys(range(block.num_qubits), _NOTHING)
+        for step in block.data:
+            wires = [block.find_bit(qubit).index for qubit in step.qubits]
+            channel = noisy(step.operation, tuple(qubits[wire] for wire in wires), self.chip)
+            channel = channel @ side_by_side([pending[wire] for wire in wires])
+            if len(wires) == 1:
+                pending[wires[0]] = channel
+            else:
+                fused.append(Instruction("superop", 2, 0, [channel]), wires)
+                pending.update(dict.fromkeys(wires, _NOTHING))
+        for wire, channel in pending.items():
+            if channel is not _NOTHING:
+                fused.append(Instruction("superop", 1, 0, [channel]), [wire])
+        return _simulate(fused, AerSimulator(method="density_matrix"), SaveDensityMatrix)
 
     def effect(self, tail: QuantumCircuit, qubit: int) -> NDArray[Any]:
-        if qubit not in self.errors:
-            errors = basic_device_gate_errors(target=self.chip.target_on([qubit]))
-            self.errors[qubit] = {name: SuperOp(error).data for name, _, error in errors}
         up, down = self.chip.readout_errors[qubit]
-        effect = np.diag([up, 1 - down]).astype(complex).ravel()
+        effect: NDArray[Any] = np.array([up, 0, 0, 1 - down], dtype=complex)
         for step in reversed(tail.data):
-            if step.name == "delay":
-                t1, t2 = (time or np.inf for time in self.chip.coherence[qubit])
-                unit = {"dt": self.chip.dt or 0, "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-                seconds = step.params[0] * unit[step.operation.unit]
-                channel = SuperOp(thermal_relaxation_error(t1, min(t2, 2 * t1), seconds)).data
-            else:
-                gate = step.operation.to_matrix()
-                channel = self.errors[qubit].get(step.name, np.eye(4)) @ np.kron(gate.conj(), gate)
-            effect = effect @ channel
+            effect = effect @ noisy(step.operation, (qubit,), self.chip)
         return effect.reshape(2, 2)
 
 

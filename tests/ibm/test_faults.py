@@ -133,3 +133,9 @@ def test_unusable_results_leave_the_job_to_be_fetched_again(server, device, body
     server.jobs[0].payload.results = body
     with pytest.raises(UnreachableError):
         provider.jobs(server.device).fetch(job_id, [3])
+
+
+def test_counts_do_not_wait_for_the_bill(server, device):
+    server.settled = False
+    output = provider.jobs(server.device).fetch(device.submit(JOB), [3])
+    assert (sum(output.counts[0].values()), output.usage) == (50, None)

@@ -85,6 +85,26 @@ def test_the_engine_has_exactly_aers_noise():
     assert ours == pytest.approx(reduce(np.kron, confusion) @ before_readout, abs=1e-9)
 
 
+@pytest.mark.parametrize("name", ["fake_kingston", "fake_brisbane", "fake_essex", "fake_rochester"])
+def test_the_engine_agrees_with_aers_model_on_the_best_and_worst_couplers(name):
+    device = provider.device(name)
+    [gate] = {"cz", "ecr", "cx"} & set(device.target.operation_names)
+    couplers = sorted(device.target[gate], key=lambda pair: device.target[gate][pair].error)
+    for pair in (couplers[0], couplers[-1]):
+        block = QuantumCircuit(2)
+        for angle in (0.3, 1.4):
+            block.sx([0, 1])
+            block.rz(angle, 0)
+            block.delay(30, 1, unit="us")
+            getattr(block, gate)(0, 1)
+        block.x(1)
+        ours = device.engine.state(block, pair)
+        block.save_density_matrix()
+        simulator = AerSimulator(method="density_matrix", noise_model=device.noise_model(pair))
+        theirs = simulator.run(block).result().data()["density_matrix"].data
+        assert ours == pytest.approx(theirs, abs=1e-9)
+
+
 def test_samples_match_the_fake_backends_own():
     circuit = lopsided(5)
     theirs = fake_provider.FakeLimaV2().run(circuit, shots=40_000, seed_simulator=1).result()

@@ -58,6 +58,7 @@ class IbmServer(LoopbackServer):
         listings: The devices, by name.
         allowance: What ``/instances/usage`` answers.
         unlisted: How many more searches see no job, as when IBM's index lags.
+        settled: Whether the usage of an ended job is final.
     """
 
     device = "ibm_small"
@@ -78,6 +79,7 @@ class IbmServer(LoopbackServer):
         }
         self.allowance = {"usage_consumed_seconds": 0, "usage_limit_reached": False}
         self.unlisted = 0
+        self.settled = True
         super().reset()
 
     def environment(self, home, **account):
@@ -241,7 +243,8 @@ class IbmServer(LoopbackServer):
         if part == "cancel":
             return Reply(status=204) if self.cancel(job) else _error(409, "The job has ended")
         if part == "metrics":
-            status = "pending" if job.state in ("queued", "running") else "completed"
+            final = self.settled and job.state not in ("queued", "running")
+            status = "completed" if final else "pending"
             usage = {"status": status, "qpu_charge_time_seconds": job.payload.seconds}
             return Reply({"usage": usage})
         if part == "results":
