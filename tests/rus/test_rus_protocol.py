@@ -26,7 +26,9 @@ from wsl_hw.devices.protocol import Job
 from wsl_hw.errors import InputError
 from wsl_hw.experiments.rus import choose_rounds, logical_rus, repeat_until_success
 from wsl_hw.experiments.rus_reset import plan_clearing
+from wsl_hw_ibm.descriptions import read_fake
 from wsl_hw_ibm.dynamic import sample_dynamic
+from wsl_hw_ibm.offline import Twin
 from wsl_hw_ibm.rules import check_dynamic
 
 device_named = cache(get_device)
@@ -105,7 +107,7 @@ def test_the_native_circuit_is_legal_and_right(name, qubits, crowded):
 
 def with_feed_forward(device):
     """A twin with one-way ECR couplers, which its snapshot does not let branch."""
-    twin = get_device(device.info.name)
+    twin = Twin(device.info.name, read_fake(device.info.name))
     twin.chip.feed_forward = True
     twin.info = replace(twin.info, feed_forward=True)
     return twin

@@ -15,6 +15,8 @@ from wsl_hw.devices.dynamic import FEED_FORWARD_SECONDS, operations, seconds, wa
 from wsl_hw.devices.lookup import get_device
 from wsl_hw.devices.protocol import Job
 from wsl_hw.experiments.rus import repeat_until_success
+from wsl_hw_ibm.descriptions import read_fake
+from wsl_hw_ibm.offline import Twin
 
 device_named = cache(get_device)
 
@@ -65,11 +67,11 @@ def shot_by_shot(device, circuit, shots):
 
 
 def test_noise_agrees_with_aer_run_shot_by_shot():
-    device = get_device("fake_kingston")
+    device = Twin("worse", read_fake("fake_kingston"))
     # Far worse than the real chip, so that a few shots would show any missing error.
     device.chip.coherence = [(30e-6, 20e-6)] * device.info.qubits
     device.chip.readout_errors = dict.fromkeys(range(device.info.qubits), (0.05, 0.2))
-    placement = place(heralded(2), device, [1, 2, 3])
+    placement = place(heralded(2), device, [2, 3, 4])
     circuit = measured(repeat_until_success(placement, device, 3), placement.final[:-1], "XY")
     ours = histogram(sample(device, [circuit], 400_000)[0], 5)
     assert_drawn_from(histogram(shot_by_shot(device, circuit, 4000), 5), ours / ours.sum())
@@ -107,7 +109,7 @@ def first_round_fidelity(device, placement, state, rounds):
 
 def test_an_early_success_decays_while_it_waits():
     device, circuit = device_named("fake_kingston"), heralded(2)
-    placement, (_, state) = place(circuit, device, [1, 2, 3]), post_selected(circuit)
+    placement, (_, state) = place(circuit, device, [2, 3, 4]), post_selected(circuit)
     at_once, waited = (first_round_fidelity(device, placement, state, k) for k in (1, 6))
     assert at_once > 0.9
     assert 0.6 < waited < at_once - 0.03
