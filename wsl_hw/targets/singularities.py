@@ -39,9 +39,8 @@ def find_pole(probe: Probe, start: Array, cell: Array, domain: Intervals) -> tup
         points = np.clip(points, low[:, None], np.nextafter(high, low)[:, None])
         summit = points[:, np.argmax(np.nan_to_num(np.abs(probe(points))))]
         reach = reach * 2 / (side - 1)
-    far, middle, near = np.abs(_around(probe, summit, 2.0 ** -np.array([24, 31, 38]), domain)).max(
-        0
-    )
+    heights = np.abs(_around(probe, summit, 2.0 ** -np.array([24, 31, 38]), domain))
+    far, middle, near = np.nan_to_num(heights).max(axis=0)
     power = np.log2(np.minimum(near / middle, middle / far)) / 7
     return summit, float(power) if np.isfinite(power) else 0.0
 
@@ -67,21 +66,21 @@ def spike_weight(
     surprise = np.nan_to_num(np.abs(probe(points) - held), posinf=0)
     shells = 2.0 ** -np.arange(int(np.log2(shape.max())), min(qubits, 50) + 1)
     volumes = shells ** len(domain) * values.size
-    return max(
-        float(np.sum(np.abs(_around(probe, points[:, i], shells, domain) - held[i]) ** 2 * volumes))
-        / 2
+    weights = [
+        np.nansum(np.abs(_around(probe, points[:, i], shells, domain) - held[i]) ** 2 * volumes)
         for i in np.argsort(surprise)[-4:]
-    )
+    ]
+    return float(max(weights)) / 2
 
 
 def _around(probe: Probe, centre: Array, distances: Array, domain: Intervals) -> Array:
-    """Evaluate on both sides of ``centre``, at these fractions of the domain; 0 where undefined."""
+    """Evaluate on both sides of ``centre``, at these fractions of the domain; NaN outside it."""
     low, high = np.array(domain).T[:, :, None, None]
     heading = _spans(domain) * 0.618 ** np.arange(len(domain))
     points = centre[:, None, None] + heading[:, None, None] * np.array([distances, -distances])
     inside = np.all((points >= low) & (points < high), axis=0)
     values = probe(np.where(inside, points, low))
-    return np.where(inside & np.isfinite(values), values, 0)
+    return np.where(inside & np.isfinite(values), values, np.nan)
 
 
 def _spans(domain: Intervals) -> Array:
