@@ -51,8 +51,9 @@ def read_paper_options(method: str, eps0: object, eps1: object, terms: object) -
         given["eps0"] = _positive("eps0", eps0)
     if eps1 is not None:
         parts = eps1.split(",") if isinstance(eps1, str) else eps1
-        several = isinstance(parts, list | tuple) or np.ndim(np.asarray(parts, dtype=object)) == 1
-        values = [_positive("eps1", part) for part in (parts if several else [parts])]  # type: ignore[attr-defined]
+        parts = parts.tolist() if isinstance(parts, np.ndarray) else parts
+        listed = parts if isinstance(parts, list | tuple) and parts else [parts]
+        values = [_positive("eps1", part) for part in listed]
         given["eps1"] = values[0] if len(values) == 1 else tuple(values)
     if terms is not None:
         given["terms"] = _count("terms", terms)
