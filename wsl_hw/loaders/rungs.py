@@ -1,0 +1,44 @@
+"""What the methods without Walsh terms share: how many top qubits to use, and which rungs to keep."""
+
+from collections.abc import Iterable
+
+from wsl_hw.errors import AccuracyError
+from wsl_hw.loaders.goal import Goal
+from wsl_hw.loaders.loader import Loader
+from wsl_hw.targets import Target
+
+# An exact circuit misses F = 1 by rounding alone.
+ROUNDING = 1e-13
+
+
+def meets(fidelity: float, infidelity: float) -> bool:
+    """Whether 1 - F is within the bound, up to rounding."""
+    return 1 - fidelity <= max(infidelity, ROUNDING)
+
+
+def top_bits(target: Target, infidelity: float, most: int) -> tuple[tuple[int, ...], float]:
+    """Return the fewest top bits that allow ``infidelity``, or else ``most``, and their fidelity."""
+    steps = target.refinements[: most + 1]
+    return next((step for step in steps if meets(step[1], infidelity)), steps[-1])
+
+
+def front(loaders: Iterable[Loader], goal: Goal) -> list[Loader]:
+    """Keep each loader that beats all cheaper ones, as far as the first that meets the goal."""
+    kept: list[Loader] = []
+    for loader in sorted(loaders, key=lambda rung: (rung.two_qubit_gates, -rung.fidelity)):
+        if not kept or loader.fidelity > kept[-1].fidelity + ROUNDING:
+            kept.append(loader)
+            if meets(loader.fidelity, goal.infidelity):
+                break
+    return kept
+
+
+def refusal(method: str, target: Target, goal: Goal, fidelity: float, why: str) -> AccuracyError:
+    """Return the error for a goal out of reach, with a remedy that is sure to be accepted."""
+    best = max(1 - fidelity, 0.0)
+    return AccuracyError(
+        f"{method} cannot load {target.name} to an infidelity of {goal.infidelity:.3g}: {why}. "
+        f"The best it reaches is {best:.3g}. Ask for more than that with --infidelity"
+        + (", or use fewer qubits." if method == "auto" else ", or use --method auto."),
+        best,
+    )
