@@ -49,7 +49,7 @@ class Jobs:
             return JobStatus(state, self._queue(job))
         if state in ("running", "done"):
             return JobStatus(state)
-        code, reason = _reason_code(job), job["state"].get("reason") or "no reason given"
+        code, reason = _reason_code(job), job["state"].get("reason") or "IBM gives no reason"
         if code == RAN_TOO_LONG:
             step = "It reached its cap on device time: raise --max-cost, or ask for fewer --shots."
         else:

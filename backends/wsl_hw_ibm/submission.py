@@ -27,6 +27,7 @@ LOOKS = 3
 
 def send(job: Job, backend: Any) -> str:
     """One submission through the runtime's Sampler, in job mode, which every plan has."""
+    progress.report("Sending the job to IBM")
     sampler = Sampler(mode=backend)
     options = sampler.options
     options.environment.job_tags = [job.tag]
