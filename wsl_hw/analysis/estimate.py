@@ -90,5 +90,6 @@ class Measured:
         total = 0.0
         for circuit, rows in self.influence.items():
             sample = samples[circuit]
-            total += sample.share @ (rows - sample.share @ rows) ** 2 / max(1, sample.shots - 1)
-        return float(total)
+            spread = float(sample.share @ (rows - sample.share @ rows) ** 2)
+            total += spread / max(1, sample.shots - 1)
+        return total

@@ -65,7 +65,7 @@ class FidelityEstimator:
         """Return the half-width, with the variance from which settings happened to be drawn.
 
         That is their scatter beyond shot noise, with Student's factor for so few draws. It is never
-        taken below what an error of this size gives when it is spread evenly over all Paulis.
+        taken below twice what an error of this size gives when spread evenly over all Paulis.
         """
         half, draws = found.high - found.value, len(self.tables.draws)
         if not draws:
@@ -79,7 +79,7 @@ class FidelityEstimator:
         shot_variance, between, quantile = (half / Z95) ** 2, 0.0, Z95
         for _ in range(3):  # The error is that at the interval's low end, which it moves in turn.
             lowest = found.value - Z95 * sqrt(shot_variance + between)
-            error = 2 * float(np.clip(1 - lowest, 0, 1)) / self.reference.vector.size
+            error = 4 * float(np.clip(1 - lowest, 0, 1)) / self.reference.vector.size
             between = error * self.tables.draw_gain / draws
         if len(seen) > 1:
             values, noise = zip(*seen, strict=True)

@@ -87,7 +87,7 @@ class Scorer:
         if self.readout is not None and self.correct_herald and self.design.heralds:
             herald = self.design.herald_bits(self.tile)[0]
             weights = self.readout.inverse[herald, 1][sample.bits[:, herald]]
-        chances = np.bincount(sample.index(clbits), sample.share * weights, 2 ** len(clbits))
+        chances = _binned(sample.index(clbits), sample.share * weights, 2 ** len(clbits))
         return chances if self.readout is None else _per_bit(self.readout.inverse[clbits], chances)
 
     def _rows(
@@ -111,7 +111,7 @@ class Scorer:
         each = np.einsum("qt,qtr->qr", pairs, inverse[others])[np.arange(len(others)), read]
         weights = gate * each.prod(axis=1)
         if clbits:
-            seen = np.bincount(index, sample.share * weights, table.size)
+            seen = _binned(index, sample.share * weights, table.size)
             state = _per_bit(inverse[clbits], seen)
             for position, clbit in enumerate(clbits):
                 shape = (-1, 2, 2**position)
@@ -123,6 +123,12 @@ class Scorer:
             seen = np.stack([(rest * (1 - read)).sum(axis=0), (rest * read).sum(axis=0)], axis=1)
             moments[others] += np.einsum("qar,qr,qb->qab", inverse[others], seen, pairs)
         return weights * table[index]
+
+
+def _binned(
+    index: NDArray[np.int64], weights: NDArray[np.float64], size: int
+) -> NDArray[np.float64]:
+    return np.bincount(index, weights, size).astype(np.float64)
 
 
 def _per_bit(matrices: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -137,4 +143,4 @@ def _all_but_one(values: NDArray[np.float64]) -> NDArray[np.float64]:
     ones = np.ones((len(values), 1))
     before = np.cumprod(np.hstack([ones, values[:, :-1]]), axis=1)
     after = np.cumprod(np.hstack([ones, values[:, :0:-1]]), axis=1)[:, ::-1]
-    return before * after
+    return np.asarray(before * after)

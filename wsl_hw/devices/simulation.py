@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction
+from qiskit.circuit import Instruction, Qubit
 
 from wsl_hw import progress
 from wsl_hw.devices.protocol import Counts, Job
@@ -52,7 +52,7 @@ class _Block:
 
 def is_dynamic(circuit: QuantumCircuit) -> bool:
     """Whether the circuit resets, branches, or uses a qubit again after measuring it."""
-    measured = set()
+    measured: set[Qubit] = set()
     for op in circuit.data:
         if op.name == "barrier":
             continue
@@ -87,6 +87,7 @@ def outcome_probabilities(
     state: NDArray[Any], effects: Sequence[NDArray[Any]]
 ) -> NDArray[np.float64]:
     """Return the chance of each outcome, bit i of which is read from wire i by ``effects[i]``."""
+    chances: NDArray[np.float64]
     if state.ndim == 2:
         rest = state[None]
         for effect in reversed(effects):

@@ -11,7 +11,7 @@ from wsl_hw.errors import InputError
 
 MAX_SHOTS = 100_000_000
 MAX_SETTINGS = 120
-MAX_SETTINGS_AS_TASKS = 18
+MAX_SETTINGS_AS_TASKS = 24
 """Where each circuit is a task of its own, each also pays a fee and waits in the queue."""
 
 MIN_SETTINGS = 6
@@ -64,7 +64,7 @@ def budget(
     per_scale[0] += slots - sum(per_scale) - 2 * calibration
 
     most = MAX_SETTINGS_AS_TASKS if limits.max_circuits == 1 else MAX_SETTINGS
-    room = (min(per_scale) - given) * (0.3 if given > 1 else 0.55)
+    room = (min(per_scale) - given) * (0.3 if given > 1 else 0.75)
     return Budget(calibration, tuple(per_scale), max(MIN_SETTINGS, min(most, int(room))))
 
 

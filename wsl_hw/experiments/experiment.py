@@ -122,7 +122,7 @@ def _make_room(
 ) -> None:
     """Raise the share of the first ``given`` settings: the histogram's and the observables'."""
     asked = bool(observables) or followed
-    shares = np.full(given, (_OBSERVABLES_SHARE if asked else _HISTOGRAM_SHARE) / given)
+    shares: np.ndarray = np.full(given, (_OBSERVABLES_SHARE if asked else _HISTOGRAM_SHARE) / given)
     if given > 1 and not followed and not any(o.table for o in observables):
         shares = np.array([0.1, *[(_OBSERVABLES_SHARE - 0.1) / (given - 1)] * (given - 1)])
     if weights.any():

@@ -32,7 +32,7 @@ def fold(
     for index, inverted in sequence:
         for op in _inverse(gates[index]) if inverted else [gates[index]]:
             folded.append(op, copy=False)
-    return folded, sum(errors[index] for index, _ in sequence) / sum(errors)
+    return folded, round(sum(errors[index] for index, _ in sequence) / sum(errors), 9)
 
 
 def _mitiq_sequence(

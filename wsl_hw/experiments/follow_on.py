@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from wsl_hw.targets import Target
 MAX_COMPUTED_QUBITS = 18
 """Up to here, the state after the user's circuit is computed, to score the run against."""
 
-CircuitLike = QuantumCircuit | str | PathLike[str]
+CircuitLike: TypeAlias = QuantumCircuit | str | PathLike[str]
 
 
 @dataclass(frozen=True, eq=False)

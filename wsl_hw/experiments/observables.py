@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,8 @@ from wsl_hw.errors import InputError
 from wsl_hw.experiments.design import Observable
 from wsl_hw.targets import Target, parse_expression
 
-ObservableLike = str | Pauli | SparsePauliOp | Callable[..., Any]
-Observables = ObservableLike | Sequence[ObservableLike] | Mapping[str, ObservableLike]
+ObservableLike: TypeAlias = str | Pauli | SparsePauliOp | Callable[..., Any]
+Observables: TypeAlias = ObservableLike | Sequence[ObservableLike] | Mapping[str, ObservableLike]
 
 MAX_TABLE_QUBITS = 14
 """A function of x is scored on this many top qubits, by its average over each cell."""

@@ -30,7 +30,7 @@ def expand(vector: NDArray[Any]) -> NDArray[Any]:
 
 def measured_by(setting: str) -> NDArray[np.int64]:
     """Return the 2^m Paulis that a setting measures; entry k acts on the qubits set in k."""
-    paulis = np.zeros(1, dtype=np.int64)
+    paulis: NDArray[np.int64] = np.zeros(1, dtype=np.int64)
     for qubit, letter in enumerate(setting):
         paulis = np.concatenate([paulis, paulis + (LETTERS.index(letter) + 1) * 4**qubit])
     return paulis

@@ -1,15 +1,21 @@
 """Puts the loader on the device: one tile or many, post-selected or repeated until success."""
 
 from dataclasses import dataclass
+from math import ceil, log
 
 from qiskit import QuantumCircuit
 
 from wsl_hw.devices.compiling import compile_circuit
+from wsl_hw.devices.lookup import get_device
 from wsl_hw.devices.protocol import Device
 from wsl_hw.devices.tiling import tile
-from wsl_hw.errors import InputError
 from wsl_hw.experiments.follow_on import FollowOn, joined
-from wsl_hw.experiments.rus import choose_rounds, repeat_until_success
+from wsl_hw.experiments.rus import (
+    MAX_CHOSEN_ROUNDS,
+    choose_rounds,
+    logical_rus,
+    repeat_until_success,
+)
 from wsl_hw.loaders.loader import Loader, Placement
 
 
@@ -30,11 +36,6 @@ def prepare(
     loader: Loader, device: Device, *, copies: int | None, follow_on: FollowOn | None
 ) -> list[Preparation]:
     """Compile ``copies`` tiles (None: as many as pay) of a loader that is placed on ``device``."""
-    if loader.herald == "rus" and not device.info.feed_forward:
-        raise InputError(
-            f"{device.info.name} cannot measure, reset and branch in mid-circuit, which --herald "
-            "rus needs. Use --herald postselect, with --accepted N to repeat from the host."
-        )
     heralded = bool(loader.ancillas)
     circuit = joined(loader, follow_on)
     first = loader.placement if follow_on is None else None
@@ -56,6 +57,22 @@ def prepare(
         preparations.append(_repeated(loader, follow_on, placement, device, rounds, avoid))
         taken[index] |= _touched(preparations[-1].circuit)
     return preparations
+
+
+def exported_circuit(loader: Loader, device: str | Device | None = None) -> QuantumCircuit:
+    """Return the loader's circuit: compiled if it is placed, and dynamic if it is to be repeated.
+
+    With no device and no rounds given, there are enough to succeed 99% of the time, at most 16.
+    """
+    repeated = loader.herald == "rus" and loader.ancillas
+    if loader.placement is None:
+        failure = min(max(1 - loader.success_probability, 1e-9), 1 - 1e-9)
+        rounds = loader.rounds or min(MAX_CHOSEN_ROUNDS, max(2, ceil(log(0.01) / log(failure))))
+        return logical_rus(loader, rounds) if repeated else loader.circuit
+    if not repeated:
+        return loader.placement.circuit
+    opened = get_device(device or loader.placement.device)
+    return prepare(loader, opened, copies=1, follow_on=None)[0].circuit
 
 
 def _repeated(

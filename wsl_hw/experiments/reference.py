@@ -40,7 +40,7 @@ class Reference:
     @classmethod
     def of(cls, target: Target | None) -> "Reference":
         """Reduce a target; None stands for a state too large to compute."""
-        empty = np.zeros(0)
+        empty: NDArray[np.float64] = np.zeros(0)
         if target is None:
             return cls((), empty, empty, empty, ())
         bits = _resolved_bits(target)

@@ -46,7 +46,8 @@ class ScoreTables:
         noisy = np.abs(walsh_hadamard(expected * damping))
         self._chances = ((1 - _MIXED_IN) * noisy + _MIXED_IN) / size
         self.unsampled = 0.0 if drawn else sqrt(float(tail.sum()))
-        self.draws, self.draw_gain = np.zeros((0, size)), 0.0
+        self.draws: NDArray[np.float64] = np.zeros((0, size))
+        self.draw_gain = 0.0
         if drawn:
             in_tail = ~np.isin(measured, measured[: len(greedy)])
             boost = tail_odds(tail, m)[1][measured[len(greedy) :]]
@@ -86,7 +87,7 @@ class ScoreTables:
 
     def best_shares(self) -> NDArray[np.float64]:
         """Return each setting's share of the shots: in proportion to its standard deviation."""
-        shares = np.ones(len(self._groups))
+        shares: NDArray[np.float64] = np.ones(len(self._groups))
         for _ in range(5):
             tables = self.tables(shares)
             means = (self._chances * tables).sum(axis=1, keepdims=True)

@@ -17,7 +17,7 @@ from wsl_hw.experiments import paulis
 NEGLIGIBLE_TAIL = 1e-7
 """A tail weight w moves a fidelity by at most sqrt(w). Below this, it is bounded, not sampled."""
 
-SMALL_TAIL = 2e-3
+SMALL_TAIL = 4e-3
 """Below this, random draws deal with the tail more cheaply than more greedy settings would."""
 
 MIN_DRAWS = 4

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from math import ceil
-from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from wsl_hw.errors import InputError, did_you_mean
 from wsl_hw.experiments.allocation import MAX_SHOTS
 from wsl_hw.experiments.experiment import Experiment, build_experiment
 from wsl_hw.experiments.follow_on import CircuitLike, read_follow_on
-from wsl_hw.experiments.mitigation import recipe
+from wsl_hw.experiments.mitigation import Recipe, recipe
 from wsl_hw.experiments.observables import Observables
 from wsl_hw.loaders.loader import Loader
 from wsl_hw.planning import place, plan, with_herald
@@ -29,7 +29,7 @@ DEFAULT_SHOTS = 20_000
 _DEFAULT_SHOT_ROOM = 10
 """With ``accepted`` and no ``shots``, the run may use this many times the shots predicted."""
 
-DeviceLike = str | PathLike[str] | Device
+DeviceLike = str | Path | Device
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,8 +70,8 @@ class Options:
 
     def check(self) -> None:
         """Refuse at once what can be refused without a device or a plan."""
-        for count in (self.shots, self.accepted):
-            _read_shots(count, "--shots" if count is self.shots else "--accepted")
+        _read_shots(self.shots, "--shots")
+        _read_shots(self.accepted, "--accepted")
         _read_copies(self.copies)
         read_seed(self.seed)
         if self.max_cost is not None:
@@ -160,7 +160,7 @@ def _forecast(loader: Loader, experiment: Experiment, record: Record) -> list[st
     return warnings
 
 
-def _recipe(options: Options, *, noisy: bool, rus: bool) -> Any:
+def _recipe(options: Options, *, noisy: bool, rus: bool) -> Recipe:
     return recipe(
         options.mitigation,
         scales=options.scales,
