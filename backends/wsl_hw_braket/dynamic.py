@@ -51,8 +51,8 @@ class _Engine:
         if self.name == "braket_sv":
             self.check_width(width, PURE_QUBITS)
             paths = _paths(StateVectorSimulator, source, shots, generator)
-            vectors = [_vector(gates, width) for gates, _, _ in paths]
-            if all(vector is not None for vector in vectors):
+            vectors = [v for gates, _, _ in paths if (v := _vector(gates, width)) is not None]
+            if len(vectors) == len(paths):
                 for (_, bits, share), vector in zip(paths, vectors, strict=True):
                     yield History(bits, share, partial(_read, vector, width))
                 return
@@ -172,7 +172,7 @@ def _nested(condition: Decision | bool, then: list[str], otherwise: list[str]) -
     """Write a condition as nested ``if``s, since Braket cannot evaluate ``&&``."""
     if not isinstance(condition, Decision):
         return then if condition else otherwise
-    lines = []
+    lines: list[str] = []
     for value, rest in enumerate([condition.zero, condition.one]):
         if body := _nested(rest, then, otherwise):
             opening = "else {" if lines else f"if (c[{condition.bit + 1}] == {value}) {{"

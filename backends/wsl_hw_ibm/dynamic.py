@@ -9,17 +9,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import PTM, Operator
+from qiskit.quantum_info import PTM, Operator, SuperOp
 
 from wsl_hw.devices.branching import Block, History, sample_branching
 from wsl_hw.devices.dynamic import FEED_FORWARD_SECONDS, Op, holds, seconds
 from wsl_hw.devices.protocol import Counts, Job
+from wsl_hw_ibm.channels import noisy
 from wsl_hw_ibm.pauli_state import Matrix, PauliState
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class _Step:
 class _Engine:
     def __init__(self, device: AerDevice) -> None:
         self.device = device
-        self.noises: dict[tuple[int, ...], _Noise] = {}
+        self.noise = _Noise(device)
 
     def effect(self, tail: QuantumCircuit, qubit: int) -> NDArray[Any]:
         return self.device.engine.effect(tail, qubit)
@@ -55,9 +56,7 @@ class _Engine:
     def histories(
         self, block: Block, shots: int, generator: np.random.Generator
     ) -> Iterator[History]:
-        if block.qubits not in self.noises:
-            self.noises[block.qubits] = _Noise(self.device, block.qubits)
-        noise = self.noises[block.qubits]
+        noise = self.noise
         program, _ = _prune(_fuse(block.ops, noise), frozenset(block.kept))
         paths: list[tuple[list[_Step], PauliState, dict[int, int], int]]
         paths = [(program[::-1], PauliState(), {}, shots)]
@@ -87,46 +86,19 @@ class _Engine:
 
 
 class _Noise:
-    """The transfer matrices of the operations on some physical qubits."""
+    """The transfer matrices of a device's operations. One with no chip has no noise."""
 
-    def __init__(self, device: AerDevice, qubits: Sequence[int]) -> None:
-        self.device, self.qubits = device, qubits
-        self.errors: dict[str, Any] | None = None
+    def __init__(self, device: AerDevice) -> None:
+        self.device = device
+        self.chip = getattr(device, "chip", None)
         self.gates: dict[Op, Matrix] = {}
-        self.error_matrices: dict[tuple[str, tuple[int, ...]], Matrix] = {}
 
     def gate(self, op: Op) -> Matrix:
-        if op.name == "delay":
-            return self.idle(op.qubits[0], seconds([op], self.device.target))
         if op not in self.gates:
-            self.gates[op] = self.error(op) @ _transfer(Operator(op.instruction()))
+            gate = op.instruction()
+            channel = noisy(gate, op.qubits, self.chip) if self.chip else Operator(gate)
+            self.gates[op] = _transfer(SuperOp(channel))
         return self.gates[op]
-
-    def error(self, op: Op) -> Matrix:
-        if self.errors is None:
-            model = self.device.noise_model(self.qubits)
-            # Aer has no public way to look up the error of one gate.
-            self.errors = {} if model is None else model._local_quantum_errors
-        key = op.name, op.qubits
-        if key not in self.error_matrices:
-            error = self.errors.get(op.name, {}).get(tuple(map(self.qubits.index, op.qubits)))
-            self.error_matrices[key] = (
-                np.eye(4 ** len(op.qubits))
-                if error is None
-                else _transfer(error.to_quantumchannel())
-            )
-        return self.error_matrices[key]
-
-    def idle(self, qubit: int, time: float) -> Matrix:
-        """Relaxation towards |0>, with T2 at most 2 T1, as Aer applies it to a delay."""
-        properties = self.device.target.qubit_properties
-        if not properties:
-            return np.eye(4)
-        t1, t2 = properties[qubit].t1 or np.inf, properties[qubit].t2 or np.inf
-        energy, phase = np.exp(-time / t1), np.exp(-time / min(t2, 2 * t1))
-        matrix = np.diag([1.0, phase, phase, energy])
-        matrix[3, 0] = 1 - energy
-        return matrix
 
     def readout(self, qubit: int) -> list[Matrix]:
         """The maps that go with reading 0 and reading 1."""
@@ -135,7 +107,7 @@ class _Noise:
         return [(1 - up) * zero + down * one, up * zero + (1 - down) * one]
 
 
-def _transfer(channel: Any) -> Matrix:
+def _transfer(channel: SuperOp) -> Matrix:
     """Qiskit makes a channel's first qubit the least significant, so turn the order round."""
     count = channel.num_qubits
     tensor = PTM(channel).data.real.reshape((4,) * 2 * count)
@@ -150,7 +122,7 @@ def _fuse(ops: Sequence[Op], noise: _Noise) -> list[_Step]:
     for op in ops:
         previous = last.get(op.qubits[0])
         if op.name == "if_else":
-            step = _Step(op, None, *(_branch(op, body, noise) for body in (op.then, op.otherwise)))
+            step = _Step(op, None, _branch(op, op.then, noise), _branch(op, op.otherwise, noise))
         elif op.name in ("measure", "reset"):
             step = _Step(op)
         elif (
@@ -179,7 +151,7 @@ def _branch(op: Op, body: Sequence[Op], noise: _Noise) -> list[_Step]:
 def _widen(matrix: Matrix, own: Sequence[int], qubits: Sequence[int]) -> Matrix:
     """Write a channel on ``own`` as one on ``qubits``."""
     order = [*own, *(qubit for qubit in qubits if qubit not in own)]
-    full = reduce(np.kron, [matrix] + [np.eye(4)] * (len(order) - len(own)))
+    full: NDArray[Any] = np.kron(matrix, np.eye(4 ** (len(order) - len(own))))
     axes = [order.index(qubit) for qubit in qubits]
     tensor = full.reshape((4,) * 2 * len(order))
     return tensor.transpose(axes + [axis + len(order) for axis in axes]).reshape(full.shape)

@@ -39,7 +39,8 @@ class PauliState:
         outputs = [qubit for qubit in qubits if qubit in needed]
         others = [qubit for qubit in self.qubits if qubit not in qubits]
         _check_width(len(outputs) + len(others))
-        before = after = np.ones((1, 1))
+        before: NDArray[Any] = np.ones((1, 1))
+        after = before
         for qubit in qubits:
             before = np.kron(before, self._entrance(qubit))
             after = np.kron(after, _IDENTITY if qubit in needed else _IDENTITY[:1])
@@ -84,7 +85,7 @@ class PauliState:
 
     def read(self, qubits: Sequence[int], effects: Sequence[NDArray[Any]]) -> NDArray[np.float64]:
         """After ``ordered(qubits)``, give each outcome's chance, bit i from ``qubits[i]``."""
-        chances = self.tensor.reshape(1, -1)
+        chances: NDArray[Any] = self.tensor.reshape(1, -1)
         for qubit, effect in zip(qubits[::-1], effects[::-1], strict=True):
             one = np.einsum("pij,ji->p", _PAULIS, effect).real / 2
             rows = np.array([_IDENTITY[0] - one, one]) @ self._entrance(qubit)

@@ -1,7 +1,6 @@
 """The repeat-until-success circuit: what it delivers, and that IBM would take it."""
 
 from dataclasses import replace
-from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -31,7 +30,6 @@ from wsl_hw_ibm.dynamic import sample_dynamic
 from wsl_hw_ibm.offline import Twin
 from wsl_hw_ibm.rules import check_dynamic
 
-device_named = cache(get_device)
 LINE = [pair for q in range(5) for pair in ([q, q + 1], [q + 1, q])]
 BASES = ["ZZZZ", "XXXX", "YXZY", "XYYZ"]
 
@@ -57,14 +55,14 @@ def assert_delivers(device, placement, dynamic, circuit):
 @pytest.mark.parametrize("name", ["aer", "braket_sv", "braket_dm"])
 @pytest.mark.parametrize("routed", [False, True])
 def test_every_round_delivers_the_post_selected_state(name, routed):
-    device, circuit = device_named(name), heralded(3, lone=1)
+    device, circuit = get_device(name), heralded(3, lone=1)
     placement = place(circuit, device, *(([5, 0, 1, 4, 3], LINE) if routed else ()))
     assert (placement.initial != placement.final) == routed
     assert_delivers(device, placement, repeat_until_success(placement, device, 3), circuit)
 
 
 def test_a_failed_state_whose_amplitudes_cancel_is_reset_on_braket():
-    device, circuit = device_named("braket_sv"), QuantumCircuit(5)
+    device, circuit = get_device("braket_sv"), QuantumCircuit(5)
     circuit.x(range(4))
     circuit.h(range(5))
     circuit.cx(4, range(4))
@@ -81,7 +79,7 @@ def test_a_failed_state_whose_amplitudes_cancel_is_reset_on_braket():
     ],
 )
 def test_the_native_circuit_is_legal_and_right(name, qubits, crowded):
-    device, circuit = device_named(name), heralded(3, lone=1)
+    device, circuit = get_device(name), heralded(3, lone=1)
     if name == "fake_sherbrooke":
         device = with_feed_forward(device)
     placement = place(circuit, device, qubits)
@@ -114,12 +112,7 @@ def with_feed_forward(device):
 
 
 def without_noise(device):
-    aer = device_named("aer")
-    target = device.chip.target_on(range(device.info.qubits))
-    target.qubit_properties = None
-    return SimpleNamespace(
-        target=target, noise_model=aer.noise_model, readout_errors={}, engine=aer.engine
-    )
+    return SimpleNamespace(target=device.target, readout_errors={}, engine=get_device("aer").engine)
 
 
 def test_the_logical_circuit_runs_on_plain_aer_and_exports():
@@ -142,7 +135,9 @@ def test_clearing_moves_only_into_empty_neighbours(seed):
             int(generator.choice(sorted({n for q in core for n in graph.neighbors(q)} - {*core})))
         )
     usable = {*core, *(q for q in range(len(graph)) if generator.random() < seed / 40)}
-    couplers = {a: {b: 1.0 for b in graph.neighbors(a) if b in usable} for a in usable}
+    couplers = {
+        a: {b: generator.uniform(1, 5) for b in graph.neighbors(a) if b in usable} for a in usable
+    }
     herald, *rest = generator.permutation(core).tolist()
     register = set(rest[: generator.integers(1, len(rest) + 1)])
 
@@ -157,7 +152,7 @@ def test_clearing_moves_only_into_empty_neighbours(seed):
 
 
 def test_rounds_follow_the_success_probability_and_the_coherence():
-    aer, kingston, circuit = device_named("aer"), device_named("fake_kingston"), heralded(3)
+    aer, kingston, circuit = get_device("aer"), get_device("fake_kingston"), heralded(3)
     ideal, noisy = place(circuit, aer), place(circuit, kingston, [1, 2, 4, 3])
     assert [choose_rounds(ideal, aer, p) for p in (1.0, 0.8, 0.5, 1e-4)] == [2, 3, 7, 16]
     assert 2 <= choose_rounds(noisy, kingston, 0.1) < 16
@@ -165,13 +160,13 @@ def test_rounds_follow_the_success_probability_and_the_coherence():
 
 @pytest.mark.parametrize("rounds", [0, 33, 2.5, True])
 def test_bad_rounds_are_refused(rounds):
-    aer = device_named("aer")
+    aer = get_device("aer")
     with pytest.raises(InputError, match="from 1 to 32"):
         repeat_until_success(place(heralded(1), aer), aer, rounds)
 
 
 def test_what_cannot_repeat_is_refused_with_the_alternative():
     with pytest.raises(InputError, match=r"fake_miami.*--herald postselect"):
-        repeat_until_success(place(heralded(1), device_named("aer")), get_device("fake_miami"), 2)
+        repeat_until_success(place(heralded(1), get_device("aer")), get_device("fake_miami"), 2)
     with pytest.raises(InputError, match="no herald"):
         logical_rus(SimpleNamespace(ancillas=0, method="grown"), 2)

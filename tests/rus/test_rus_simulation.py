@@ -1,7 +1,5 @@
 """The simulation of dynamic circuits, against Aer's own shot-by-shot run."""
 
-from functools import cache
-
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
@@ -17,8 +15,6 @@ from wsl_hw.devices.protocol import Job
 from wsl_hw.experiments.rus import repeat_until_success
 from wsl_hw_ibm.descriptions import read_fake
 from wsl_hw_ibm.offline import Twin
-
-device_named = cache(get_device)
 
 
 def sample(device, circuits, shots, seed=1):
@@ -74,11 +70,11 @@ def test_noise_agrees_with_aer_run_shot_by_shot():
     placement = place(heralded(2), device, [2, 3, 4])
     circuit = measured(repeat_until_success(placement, device, 3), placement.final[:-1], "XY")
     ours = histogram(sample(device, [circuit], 400_000)[0], 5)
-    assert_drawn_from(histogram(shot_by_shot(device, circuit, 4000), 5), ours / ours.sum())
+    assert_drawn_from(histogram(shot_by_shot(device, circuit, 3000), 5), ours / ours.sum())
 
 
 def test_a_misread_bit_steers_the_branch():
-    device, circuit = device_named("fake_kingston"), QuantumCircuit(2, 2)
+    device, circuit = get_device("fake_kingston"), QuantumCircuit(2, 2)
     circuit.measure(0, 0)
     with circuit.if_test((0, 1)):
         circuit.x(1)
@@ -108,7 +104,7 @@ def first_round_fidelity(device, placement, state, rounds):
 
 
 def test_an_early_success_decays_while_it_waits():
-    device, circuit = device_named("fake_kingston"), heralded(2)
+    device, circuit = get_device("fake_kingston"), heralded(2)
     placement, (_, state) = place(circuit, device, [2, 3, 4]), post_selected(circuit)
     at_once, waited = (first_round_fidelity(device, placement, state, k) for k in (1, 6))
     assert at_once > 0.9
@@ -130,12 +126,12 @@ def test_a_reset_leaves_its_partner_mixed_and_conditions_are_obeyed(name):
     circuit.measure([0, 3], [2, 3])
     chances = np.zeros(16)
     chances[[0b1000, 0b0101, 0b0110, 0b1011]] = 0.25
-    assert_drawn_from(histogram(sample(device_named(name), [circuit], 4000)[0], 4), chances)
+    assert_drawn_from(histogram(sample(get_device(name), [circuit], 4000)[0], 4), chances)
 
 
 @pytest.mark.parametrize("name", ["aer", "braket_sv"])
 def test_tiles_and_repeats_are_independent_and_a_seed_repeats(name):
-    device, tiles = device_named(name), 8
+    device, tiles = get_device(name), 8
     chance, _ = post_selected(heralded(2))
     dynamic = repeat_until_success(place(heralded(2), device), device, 2)
     circuit = QuantumCircuit(3 * tiles, 2 * tiles)

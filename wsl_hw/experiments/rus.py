@@ -28,7 +28,9 @@ MAX_ROUNDS = 32
 MAX_CHOSEN_ROUNDS = 16
 ENOUGH_SUCCESS = 0.99
 IDLE_BUDGET = 0.1
-WORST_SCRATCH_COUPLER = 0.05
+WORST_SCRATCH_COUPLER = 0.02
+MOVE_COST = 0.004
+"""The coupler error that does about as much harm as the time that one move takes."""
 
 _TWO_QUBIT_GATES = ("cz", "cx", "ecr")
 _Step = tuple[Instruction, Sequence[int]]
@@ -158,7 +160,7 @@ def _branch(
     circuit: QuantumCircuit, failed: expr.Expr, steps: Sequence[_Step], register: Set[int]
 ) -> None:
     """Add an ``if`` that spans the whole register, since all of it waits for the branch."""
-    qubits = sorted(register.union(*(qubits for _, qubits in steps)))
+    qubits = sorted({*register, *(qubit for _, on in steps for qubit in on)})
     bits = [variable.var for variable in expr.iter_vars(failed)]
     body = QuantumCircuit([circuit.qubits[qubit] for qubit in qubits], bits)
     _extend(body, ((gate, [qubits.index(q) for q in on]) for gate, on in steps))
@@ -200,7 +202,7 @@ def _couplers(target: TranspilerTarget | None, core: Set[int], spare: Set[int]) 
     couplers: dict[int, dict[int, float]] = defaultdict(dict)
     for (a, b), error in errors.items():
         if {a, b} <= core or ({a, b} <= usable and error <= WORST_SCRATCH_COUPLER):
-            couplers[a][b] = couplers[b][a] = 1 + error / WORST_SCRATCH_COUPLER * 2
+            couplers[a][b] = couplers[b][a] = MOVE_COST + error
     return couplers
 
 

@@ -81,11 +81,10 @@ def _stage(
     filled: set[int] = set()
     for place in sorted(chosen.values(), key=far_end_first):
         routes = _routes({place}, couplers, blocked=filled)
-        source = next((qubit for qubit in routes if qubit in dirty), None)
-        if source is not None:
-            path = routes[source][1][::-1]
-            moves += pairwise(path)
-            dirty.remove(source)
+        nearest = next((qubit for qubit in routes if qubit in dirty), None)
+        if nearest is not None:
+            moves += pairwise(routes[nearest][1][::-1])
+            dirty.remove(nearest)
             filled.add(place)
     return Stage(tuple(moves), frozenset(filled))
 
