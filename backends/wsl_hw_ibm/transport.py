@@ -5,8 +5,6 @@ again, up to five times, each of which may become a billed job. This adapter tak
 own on the sessions that we open. It raises our errors, which pass through the client unchanged.
 """
 
-import math
-import os
 import re
 import time
 from typing import Any
@@ -14,7 +12,8 @@ from typing import Any
 from requests import PreparedRequest, RequestException, Response
 from requests.adapters import HTTPAdapter
 
-from wsl_hw.errors import InputError, ProviderError, UnreachableError
+from wsl_hw.devices.patience import time_limit
+from wsl_hw.errors import ProviderError, UnreachableError
 
 ATTEMPTS = 4
 PLATFORM = "https://quantum.cloud.ibm.com"
@@ -43,21 +42,6 @@ class Throttled(UnreachableError):
     def __init__(self, message: str, wait: float = 0.0) -> None:
         super().__init__(message)
         self.wait = wait
-
-
-def time_limit() -> float:
-    """The seconds that one request may go unanswered. Every pause is a fraction of it."""
-    text = os.environ.get("WSL_HW_TIMEOUT") or "60"
-    try:
-        seconds = float(text)
-    except ValueError:
-        seconds = math.nan
-    if not 0 < seconds <= 86_400:
-        raise InputError(
-            f"WSL_HW_TIMEOUT is {text!r}. Set it to a number of seconds, above 0 and at most "
-            "86400, or unset it."
-        )
-    return seconds
 
 
 def back_off(attempt: int, at_least: float = 0.0) -> None:

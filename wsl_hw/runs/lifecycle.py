@@ -4,6 +4,7 @@ A job is billed once because its tag is on the disk before it is sent, and the a
 finds an existing job by that tag. Counts are on the disk before the job is marked as ended.
 """
 
+import time
 from collections import Counter
 from functools import cached_property
 
@@ -13,7 +14,8 @@ from qiskit import QuantumCircuit
 from wsl_hw import progress
 from wsl_hw.analysis.analyse import count_accepted
 from wsl_hw.devices.lookup import get_device, job_service
-from wsl_hw.devices.protocol import CloudDevice, Counts, Device, JobService, OfflineDevice
+from wsl_hw.devices.patience import time_limit
+from wsl_hw.devices.protocol import CloudDevice, Counts, Device, Job, JobService, OfflineDevice
 from wsl_hw.errors import InputError, ProviderError, RunError
 from wsl_hw.runs.batches import affordable_batch, unit_for
 from wsl_hw.runs.packing import as_job
@@ -71,8 +73,7 @@ class Driver:
     def step(self, *, send: bool = True) -> Record:
         """Fetch what has ended and, if ``send``, submit whatever is due. Does not wait."""
         with self.folder.locked() as record:
-            for job in record.jobs:
-                self._follow(record, job)
+            self._follow_all(record)
             while send and not record.cancelled and (due := self._due(record)):
                 for done, job in enumerate(due):
                     if record.device.cloud:
@@ -131,20 +132,40 @@ class Driver:
             job.state = "done"
             self._verified.add(job.tag)
         elif isinstance(device, CloudDevice):
-            before = job.state
-            job.state, job.attempts, record.refusal = "submitting", job.attempts + 1, ""
-            self.folder.write(record)
-            try:
-                job.provider_id = device.submit(request)
-            except (ProviderError, InputError) as error:
-                job.state, record.refusal = before, str(error)
-                self.folder.write(record)
-                raise
-            job.state = "queued"
+            self._submit(record, job, device, request)
         else:
             raise RunError(f"{device.info.name} is neither an OfflineDevice nor a CloudDevice.")
         record.refusal = ""
         self.folder.write(record)
+
+    def _submit(self, record: Record, job: JobRecord, device: CloudDevice, request: Job) -> None:
+        if job.in_doubt and job.begun is not None:
+            # An earlier request may still be on its way, or its job not yet be listed.
+            progress.report("Making sure that an earlier submission did not arrive")
+            grace = time_limit() / 2
+            time.sleep(min(grace, max(0.0, job.begun + grace - time.time())))
+        before = job.state, job.attempts
+        job.state, job.attempts, job.begun = "submitting", job.attempts + 1, time.time()
+        record.refusal = ""
+        self.folder.write(record)
+        try:
+            job.provider_id = device.submit(request)
+        except (ProviderError, InputError) as error:
+            (job.state, job.attempts), record.refusal = before, str(error)
+            self.folder.write(record)
+            raise
+        job.state = "queued"
+
+    def _follow_all(self, record: Record) -> None:
+        """Follow every job, so that one which the provider disowns does not strand the rest."""
+        errors = []
+        for job in record.jobs:
+            try:
+                self._follow(record, job)
+            except ProviderError as error:
+                errors.append(error)
+        if errors:
+            raise errors[0]
 
     def _follow(self, record: Record, job: JobRecord) -> None:
         """Bring one job up to date with the provider, and with a wish to cancel."""
@@ -152,10 +173,10 @@ class Driver:
             if self.folder.counts(record, job) is None:
                 job.state = "queued" if job.provider_id else "planned"
             self._verified.add(job.tag)
-        if job.state in ENDED:
+        if job.state in ENDED and not job.in_doubt:
             return
         before = job.model_copy()
-        if job.state == "submitting" or job.attempts > 1:
+        if job.in_doubt or job.attempts > 1:
             job.provider_id = self.service.find(job.tag) or job.provider_id
         if job.provider_id is not None:
             self._poll(record, job, job.provider_id)

@@ -18,7 +18,8 @@ class JobRecord(BaseModel):
 
     Attributes:
         circuits: Numbers of the run's circuits, repeats included, each to get ``shots``.
-        attempts: Submissions begun. After more than one, twins are looked for.
+        attempts: Submissions begun and not surely refused. After more than one, twins are looked for.
+        begun: When the last submission began, in seconds since 1970.
         billed: The usage that the provider reported.
         replaced: Whether a later job asks again for what this one did not deliver.
     """
@@ -34,10 +35,16 @@ class JobRecord(BaseModel):
         "planned"
     )
     attempts: int = 0
+    begun: float | None = None
     provider_id: str | None = None
     detail: str = ""
     billed: Usage | None = None
     replaced: bool = False
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether a submission was begun, and it is not known if the provider has the job."""
+        return self.provider_id is None and self.attempts > 0
 
     @property
     def usage(self) -> Usage:

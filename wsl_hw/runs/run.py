@@ -105,7 +105,12 @@ class Run:
             if not lost:
                 raise InputError(f"Run {self.id} has no failed or cancelled job to try again.")
             first = len(record.jobs)
+            # A job that never arrived keeps its tag, in case it turns up after all.
+            unsent = [job for job in lost if job.provider_id is None]
             for job in lost:
+                if job.provider_id is None:
+                    job.state = "submitting" if job.in_doubt else "planned"
+                    continue
                 counts = self._folder.counts(record, job) or [None] * len(job.circuits)
                 again = Counter(c for c, got in zip(job.circuits, counts, strict=True) if not got)
                 if again:
@@ -113,7 +118,7 @@ class Run:
                         record, driver.circuits, driver.device, repeats=again, unit=job.shots
                     )
                 job.replaced = True
-            added = record.jobs[first:]
+            added = unsent + record.jobs[first:]
             if price(record, added) > cap:
                 raise over_cap(price(record, added), cap, record.device.name, cloud=True)
             record.max_cost, record.cancelled = record.usd - price(record, added) + cap, False
