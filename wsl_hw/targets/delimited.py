@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 
 from wsl_hw.errors import InputError
 from wsl_hw.targets.dates import looks_like_date
+from wsl_hw.targets.layout import Row, build_table
 from wsl_hw.targets.limits import MAX_CELLS, MAX_VALUES
 from wsl_hw.targets.numerals import is_missing, looks_numeric
-from wsl_hw.targets.table import Row, Table, build_table, too_large
+from wsl_hw.targets.table import Table, too_large
 
 # A spreadsheet's #N/A and #DIV/0! are cells, not comments.
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|//|%|!|/\*|-- (?=[A-Za-z]))')

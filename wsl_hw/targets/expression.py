@@ -6,7 +6,7 @@ import unicodedata
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -147,7 +147,7 @@ def _hint(source: str) -> str:
         return "Write abs(x) for |x|."
     tokens = _TOKEN.findall(source)
     mended = tokens[:1]
-    for left, right in zip(tokens, tokens[1:], strict=False):
+    for left, right in pairwise(tokens):
         if left in FUNCTIONS and right != "(":
             return f"A function needs brackets: {left}(x)."
         ends = left == ")" or left[-1].isdigit() or left in (*VARIABLES, *CONSTANTS)

@@ -59,7 +59,8 @@ def file_source(path: str | os.PathLike[str], options: dict[str, Any]) -> Source
         columns = array if across else array.reshape(len(array), -1).T
         content = Table(name, [], list(columns), np.arange(columns.shape[1]), "index")
     if "where" in options:
-        content = select_rows(content, options["where"], options["decimal"], options["date_order"])
+        reading = {key: options[key] for key in ("decimal", "date_order", "missing")}
+        content = select_rows(content, options["where"], **reading)
     source = (_from_grid if grid else _from_columns)(content, options)
     return replace(source, notes=(*content.notes, *source.notes))
 
@@ -84,13 +85,13 @@ def _from_columns(table: Table, options: dict[str, Any]) -> Source:
     keep = np.ones(len(values), bool)
     for column, axis in zip(x, coordinates, strict=True):
         if np.isnan(axis).any() and options["missing"] != "drop":
-            raise _missing(table, column, np.isnan(axis), "--missing drop")
+            raise table.missing(column, np.isnan(axis), "--missing drop")
         keep &= ~np.isnan(axis)
     gaps = np.isnan(values).any(axis=1)
     if gaps.any() or not keep.all():
         count = int((gaps | ~keep).sum())
         if options["missing"] is None or count == len(gaps):
-            raise _missing(table, chosen[0], gaps, "--missing drop, zero or interpolate")
+            raise table.missing(chosen[0], gaps, "--missing drop, zero or interpolate")
         table.notes.append(f"{count:,} missing value(s): {options['missing']}.")
         if options["missing"] == "drop":
             keep &= ~gaps
@@ -135,8 +136,8 @@ def _from_grid(table: Table, options: dict[str, Any]) -> Source:
         table.notes.append(f"The column {table.label(columns[0])} is read as values, not labels.")
     for column in np.flatnonzero(np.isnan(values).any(axis=0))[:1]:
         if options["missing"] != "zero":
-            raise _missing(
-                table, (columns or [0])[column], np.isnan(values[:, column]), "--missing zero"
+            raise table.missing(
+                (columns or [0])[column], np.isnan(values[:, column]), "--missing zero"
             )
         table.notes.append(f"{np.isnan(values).sum():,} missing value(s): zero.")
         values = np.where(np.isnan(values), 0, values)
@@ -172,9 +173,9 @@ def _only_column(table: Table, taken: list[int], options: dict[str, Any]) -> lis
     commas = table.separator == "," and not table.headers and len(table.columns) == 2
     raise InputError(
         f"{table.name} has several numeric columns: {table.labels(numeric)}. Choose the values "
-        f"with --column{'' if taken else ' and any coordinates with --x, or take them all with --grid'}."
-        + " If its commas are decimal marks, give --decimal comma."
-        * commas
+        + ("with --column." if taken else "with --column, and any coordinates with --x.")
+        + " For a 2-D grid, give --grid." * (not taken and len(numeric) > 2)
+        + " If its commas are decimal marks, give --decimal comma." * commas
     )
 
 
@@ -198,15 +199,6 @@ def _coordinates(table: Table, column: int, options: dict[str, Any]) -> Array:
         + "."
     )
     return days - first
-
-
-def _missing(table: Table, column: int, gaps: Array, remedy: str) -> InputError:
-    rows = np.flatnonzero(gaps)
-    more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
-    return InputError(
-        f"{table.name} has a missing value (empty or NaN) in column {table.label(column)} at "
-        f"{', '.join(table.place(int(row)) for row in rows[:3])}{more}. Fill it in, or give {remedy}."
-    )
 
 
 def _find_all(table: Table, value: Any, flag: str) -> list[int]:

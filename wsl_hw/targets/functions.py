@@ -57,9 +57,10 @@ def function_source(
         values, note = quadrature(sampler.midpoints, axes, quote(name))
         notes.append(note)
     if not values.any():
+        first = sampler.place(np.array(intervals).T[0])
         raise InputError(
-            f"{quote(name)} is zero at every grid point, from {sampler.place(np.array(intervals).T[0])} "
-            "on, so there is no state to load. Check --domain, or use more qubits for a narrow peak."
+            f"{quote(name)} is zero at every grid point, from {first} on, so there is no state "
+            "to load. Check --domain, or use more qubits for a narrow peak."
         )
     if exact and peak(values) < 1e-9 * sampler.height_between():
         notes.append(

@@ -11,10 +11,10 @@ from wsl_hw.errors import InputError
 from wsl_hw.targets.expression import quote
 from wsl_hw.targets.source import Array, plainest
 
-MISSING = frozenset(
-    "|na|n/a|n.a.|#n/a|<na>|nan|-nan|nat|null|none|nil|missing|-|--|---|.|..|...|?|\u2013|\u2014".split(
-        "|"
-    )
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "missing", "?"}
+    | {"-", "--", "---", ".", "..", "...", "\N{EN DASH}", "\N{EM DASH}"}
+    | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u066b": "."})
 _DRESSING = re.compile(
@@ -31,7 +31,7 @@ _OTHER = {".": ",", ",": "."}
 
 def is_missing(cell: str) -> bool:
     """Say whether a cell is empty or holds a usual word for no value."""
-    return cell.lower() in MISSING
+    return cell.lower() in _MISSING
 
 
 def looks_numeric(cell: str) -> bool:

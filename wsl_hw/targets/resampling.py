@@ -161,7 +161,7 @@ def _per_axis(qubits: Qubits, dimensions: int, name: str) -> Bits | None:
     axes = parse_qubits(qubits)
     if axes and len(axes) not in (1, dimensions):
         raise InputError(
-            f"--qubits gives {len(axes)} axes, but {name} has {dimensions}. Give one entry for each."
+            f"--qubits gives {len(axes)} axes, but {name} has {dimensions}. Give one for each."
         )
     return parse_qubits(axes * dimensions) if axes and len(axes) == 1 else axes
 
@@ -217,7 +217,7 @@ class _Table:
 
 
 def _average(values: Array, knots: Array | None, cells: int) -> Array:
-    """Average the last axis over equal cells, piece by piece: a running sum would lose the tails."""
+    """Average the last axis over equal cells, piece by piece: a running sum loses the tails."""
     size = values.shape[-1]
     if knots is None and cells % size == 0:
         return np.repeat(values, cells // size, axis=-1)

@@ -78,7 +78,7 @@ def _arrange(
             f"The coordinates of {name} do not fill a grid of {' x '.join(map(str, shape))} "
             "points. Give a value for every combination."
         )
-    cells = np.ravel_multi_index(indices, shape)
+    cells = np.asarray(np.ravel_multi_index(indices, shape))
     counts = np.bincount(cells)
     notes = []
     if counts.max() > 1:
@@ -91,6 +91,13 @@ def _arrange(
                 "rows with --where 'COLUMN=VALUE', or combine them with --repeated sum or mean."
             )
         notes.append(f"Took the {repeated} of the values at each repeated coordinate.")
+    for axis in axes:
+        for end, beside in ((axis[0], axis[1]), (axis[-1], axis[-2])):
+            if len(axis) > 8 and abs(end - beside) > 0.7 * (axis[-1] - axis[0]):
+                notes.append(
+                    f"The coordinate {end:.10g} is far from all the others, and the line to it "
+                    "fills most of the domain. If it marks a total, leave it out with --where."
+                )
     merged = np.zeros(len(counts), values.dtype)
     with np.errstate(all="ignore"):
         np.add.at(merged, cells, values / counts[cells] if repeated == "mean" else values)

@@ -3,6 +3,7 @@
 import operator
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,14 +30,19 @@ _EXAMPLE = "Write conditions as in 'SEX=0 and AGE<999', with quotes round a text
 
 
 def select_rows(
-    table: Table, where: str | Sequence[str], decimal: str | None, date_order: str | None
+    table: Table,
+    where: str | Sequence[str],
+    *,
+    decimal: str | None,
+    date_order: str | None,
+    missing: str | None,
 ) -> Table:
     """Keep the rows that meet the condition, or every one of a list of conditions."""
     conditions = list(where) if isinstance(where, list | tuple) else [where]
     text = " and ".join(map(str, conditions))
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise InputError(f"--where is over the limit of {MAX_EXPRESSION_LENGTH:,} characters.")
-    selector = _Selector(table, decimal, date_order)
+    selector = _Selector(table, decimal, date_order, missing)
     chosen = np.logical_and.reduce([selector.test(str(c), 0) for c in conditions])
     if not chosen.any():
         raise InputError(f"No row of {table.name} meets --where {quote(text)}. Check its values.")
@@ -57,9 +63,12 @@ def _split(text: str, pattern: str) -> list[str]:
     return [*parts, text[start:].strip()]
 
 
+@dataclass(frozen=True)
 class _Selector:
-    def __init__(self, table: Table, decimal: str | None, date_order: str | None) -> None:
-        self.table, self.decimal, self.date_order = table, decimal, date_order
+    table: Table
+    decimal: str | None
+    date_order: str | None
+    missing: str | None
 
     def test(self, text: str, depth: int) -> Array:
         if depth > MAX_NESTING:
@@ -94,11 +103,14 @@ class _Selector:
             number = None
         if kind == "number" and number is not None:
             # Rows such as AGE "Total" meet no numeric condition but !=.
-            plain = np.array([not isinstance(c, str) or bool(re.search(r"\d", c)) for c in cells])
+            plain = np.array([bool(re.search(r"\d|^-?inf", str(cell), re.I)) for cell in cells])
             values = np.full(len(cells), np.nan)
             values[plain] = table.keep(plain).numbers(column, self.decimal).real
             if is_missing(value):
                 return np.asarray(compare(np.isnan(values), True))
+            gaps = np.array([is_missing(str(cell)) for cell in cells])
+            if gaps.any() and self.missing is None:
+                raise table.missing(column, gaps, "--missing drop")
             return np.asarray(compare(values, number))
         if compare not in (operator.eq, operator.ne):
             raise InputError(

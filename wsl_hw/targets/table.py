@@ -1,8 +1,7 @@
-"""Finds the header and the data among rows of cells, and reads columns by name."""
+"""A table read from a file, with its columns found by name."""
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
@@ -16,11 +15,6 @@ from wsl_hw.targets.expression import quote
 from wsl_hw.targets.limits import MAX_CELLS, MAX_VALUES
 from wsl_hw.targets.numerals import is_missing, looks_numeric, marks_shown, parse_numbers
 from wsl_hw.targets.source import Array
-
-# A row's number in the file, and its cells.
-Row = tuple[int, tuple[str, ...]]
-
-_TOTAL = re.compile(r"(grand )?(totals?|sum)\s*:?", re.I)
 
 
 @dataclass(frozen=True)
@@ -74,7 +68,17 @@ class Table:
     def kind(self, column: int) -> str:
         """Return what most of a column holds: number, date, text or nothing (``""``)."""
         cells = self.columns[column]
-        return "number" if isinstance(cells, np.ndarray) else _kind(cells)
+        return "number" if isinstance(cells, np.ndarray) else kind_of(cells)
+
+    def missing(self, column: int, gaps: Array, remedy: str) -> InputError:
+        """The refusal of the missing values in the rows where ``gaps`` is true."""
+        rows = np.flatnonzero(gaps)
+        places = ", ".join(self.place(int(row)) for row in rows[:3])
+        more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
+        return InputError(
+            f"{self.name} has a missing value (empty or NaN) in column {self.label(column)} at "
+            f"{places}{more}. Fill it in, or give {remedy}."
+        )
 
     def keep(self, chosen: Array) -> "Table":
         """Return the rows where ``chosen`` is true."""
@@ -121,120 +125,8 @@ def too_large(name: str) -> InputError:
     )
 
 
-def build_table(
-    rows: list[Row],
-    name: str,
-    row_word: str,
-    wanted: Sequence[str],
-    *,
-    separator: str | None = None,
-    remarks: Sequence[Row] = (),
-) -> Table:
-    """Set titles, headers and footers apart from the data. ``remarks`` may hold the header."""
-    rows = [row for row in rows if any(row[1])]
-    sample = [cells for _, cells in rows[:: len(rows) // 200 + 1] + rows[-3:]]
-    sample = [cells for cells in sample if any(map(_is_value, cells))]
-    if not sample:
-        raise InputError(f"{name} holds no numbers. Give a table with a column of values.")
-    if len(rows) == 1 and not wanted:  # One row is a list.
-        cells = rows[0][1][: _width(rows[0][1])]
-        cells = cells[not _is_value(cells[0]) and not is_missing(cells[0]) :]
-        return Table(name, [], [cells], np.arange(1, len(cells) + 1), "value", separator)
-    width = max(Counter(map(_width, sample)).items(), key=lambda item: item[::-1])[0]
-    body = [cells for cells in sample if _width(cells) >= width]
-    valued = [i for i in range(width) if _kind([c[i] for c in body]) in ("number", "date")]
-    start = _first_data_row(rows, valued, wanted)
-    above = [cells for _, cells in rows[:start]]
-    if not any(_width(cells) >= width for cells in above):
-        first = rows[min(start, len(rows) - 1)][0]
-        named = [c for n, c in remarks if n < first and _width(c) == width and not _is_value(c[-1])]
-        above = named[-1:] or above
-    headers = _headers(above, width, separator, rows[start:])
-    width = max(width, len(headers[0]) if headers else 0)
-    notes = []
-    if titles := start - min(len(headers), 1) * bool(start):
-        notes.append(f"Skipped {titles} {row_word}(s) of titles above the data.")
-    data = rows[start:]
-    while len(data) > 1 and _is_footer(data[-1][1], width, separator):
-        number, cells = data.pop()
-        notes.append(f"Skipped {row_word} {number}, {quote(' '.join(cells).strip())}.")
-    if start:
-        data = [row for row in data if row[1] != rows[start - 1][1] or _is_value(row[1][-1])]
-    if not data or len(data) > MAX_VALUES or len(data) * width > MAX_CELLS:
-        raise too_large(name) if data else InputError(f"{name} has no rows of data. Add some.")
-    for i, (number, cells) in enumerate(data):
-        if len(cells) != width:
-            if _width(cells) > width or separator == " ":
-                raise InputError(
-                    f"{name} has {_width(cells)} cells at {row_word} {number}, where {width} are "
-                    "expected. Look for a stray separator or an unquoted decimal comma, and "
-                    "write NA for a missing value."
-                )
-            data[i] = (number, (cells + ("",) * width)[:width])
-    columns = [[cells[i] for _, cells in data] for i in range(width)]
-    numbers = np.array([number for number, _ in data])
-    if width == 1 and (gaps := numbers[-1] - numbers[0] + 1 - len(numbers)):
-        notes.append(f"Skipped {gaps} {row_word}(s) with no value; write NA for a missing one.")
-    headers = [(header + ("",) * width)[:width] for header in headers]
-    return Table(name, headers, columns, numbers, row_word, separator, notes)
-
-
-def _first_data_row(rows: Sequence[Row], valued: Sequence[int], wanted: Sequence[str]) -> int:
-    """Data starts under the header, even if its first rows have gaps or slips."""
-    names = {fold(word) for word in wanted if not re.fullmatch(r"\d{1,2}", word)}
-    start, named = 0, False
-    for index, (_, cells) in enumerate(rows):
-        held = [cells[i] if i < len(cells) else "" for i in valued]
-        values = sum(map(_is_value, held))
-        texts = sum(not is_missing(cell) for cell in held) - values
-        counting = cells == ("", *map(str, range(len(cells) - 1)))  # pandas, with no names
-        years = not index and texts + values > 1 and _is_year_header(cells, rows[1:2])
-        if (not named and names & set(map(fold, cells))) or (not index and counting) or years:
-            start, named = index + 1, True
-        elif values and (values == len(held) or (named and values >= texts)):
-            break
-        elif texts or (_width(cells) == 1 < len(valued) and not named):
-            start, named = index + 1, named or (not values and texts == len(held) > 1)
-        elif not any(map(_is_value, cells)) and not all(map(is_missing, cells)):
-            start = index + 1
-    return start
-
-
-def _is_year_header(cells: Sequence[str], below: Sequence[Row]) -> bool:
-    def years(row: Sequence[str]) -> bool:
-        return all(re.fullmatch(r"(19|20)\d\d", cell) for cell in row[1:])
-
-    return not _is_value(cells[0]) and years(cells) and not any(years(c) for _, c in below)
-
-
-def _headers(
-    above: Sequence[tuple[str, ...]], width: int, separator: str | None, data: Sequence[Row]
-) -> list[tuple[str, ...]]:
-    if above and separator != "," and len(above[-1]) == width - 1 > 0:
-        numbered = [cells[0] for _, cells in data[:3]] == ["1", "2", "3"]
-        if numbered or not _is_value(data[0][1][0] if data else "0"):  # R's row names
-            return [("", *above[-1])]
-    full = [
-        cells[: _width(cells)]
-        for cells in reversed(above)
-        if _width(cells) == width or (_width(cells) > width > 1 and separator != " ")
-    ]
-    return sorted(full[:3], key=lambda cells: all(cell[:1] in "([" for cell in cells))
-
-
-def _is_footer(cells: tuple[str, ...], width: int, separator: str | None) -> bool:
-    words = [cell for cell in cells if not is_missing(cell)]
-    if not words or _is_value(words[0]):
-        return False
-    if _TOTAL.fullmatch(words[0]):
-        return True
-    if separator == " " and len(cells) != width:
-        return len(cells) > 1
-    prose = " " in words[0] or ":" in words[0] or width > 2 > len(words)
-    return prose and _width(cells) < max(width, 2) and not any(map(_is_value, words))
-
-
-def _kind(cells: Sequence[str]) -> str:
+def kind_of(cells: Sequence[str]) -> str:
+    """Return what most of the cells hold."""
     sample = [c for c in cells[:: len(cells) // 50 + 1] if not is_missing(c)]
     sample = sample or [c for c in cells if not is_missing(c)][:50]
     kinds = [
@@ -243,12 +135,21 @@ def _kind(cells: Sequence[str]) -> str:
     return max(("number", "date", "text"), key=kinds.count) if kinds else ""
 
 
-def _is_value(cell: str) -> bool:
-    return looks_numeric(cell) or looks_like_date(cell)
+def named_table(columns: dict[str, list[Any]], name: str) -> Table:
+    """Build a table from typed values by column name."""
+    lengths = {key: len(cells) for key, cells in columns.items()}
+    if len(set(lengths.values())) != 1 or not min(lengths.values()):
+        raise InputError(f"{name} needs lists of one length, but has {quote(lengths)}.")
+    cells = [list(map(as_cell, column)) for column in columns.values()]
+    header = tuple(key.strip() for key in columns)
+    return Table(name, [header], cells, np.arange(1, len(cells[0]) + 1), "entry")
 
 
-def _width(cells: Sequence[str]) -> int:
-    width = len(cells)
-    while width and not cells[width - 1]:
-        width -= 1
-    return width
+def as_cell(value: Any) -> str:
+    """Write a typed value as text that reads one way only: 1.234 becomes 1.234e0."""
+    if isinstance(value, list | dict):
+        return "[nested]"
+    text = "" if value is None else str(value).strip()
+    return (
+        text + "e0" if isinstance(value, float) and text[-4:-3] == "." and "e" not in text else text
+    )

@@ -10,6 +10,8 @@ from wsl_hw.errors import InputError, did_you_mean
 from wsl_hw.targets.expression import quote
 from wsl_hw.targets.limits import MAX_FILE_BYTES
 
+CONVERT = "Save the data as CSV, JSON, .npy or .xlsx."
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,6 +29,7 @@ _CODE_PAGES = (
     "cp949",
     "mac_roman",
     "cp850",
+    "utf-8",
 )
 
 
@@ -95,3 +98,11 @@ def decode(
     if "\x00" in text:
         raise InputError(f"{name} is not a text file. Save it as plain text, such as CSV in UTF-8.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guess
+
+
+def unpacks_too_large(name: str) -> InputError:
+    """The refusal of a compressed file past the limit."""
+    return InputError(
+        f"{name} unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MB. "
+        "Keep only what is needed."
+    )
