@@ -152,7 +152,9 @@ class Chip:
 
     def usage(self, job: Job) -> Usage:
         tasks = ceil(len(job.circuits) / self.limits.max_circuits)
-        seconds = sum(map(self._seconds, job.circuits)) if self.prices.per_second else None
+        seconds = None
+        if self.prices.per_second:
+            seconds = sum(self._seconds(circuit) + 2e-5 * job.shots for circuit in job.circuits)
         return Usage(tasks, job.shots * len(job.circuits), seconds)
 
     def _seconds(self, circuit: QuantumCircuit) -> float:
