@@ -2,7 +2,7 @@
 
 Two guards overlap. Braket answers a repeated client token with the first task, but may forget
 tokens; a search finds the tag at any age, but may lag behind. So every attempt carries the same
-token, and follows a search.
+token, and none follows an unanswered one without a search in between.
 """
 
 import os
