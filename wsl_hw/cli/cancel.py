@@ -1,0 +1,15 @@
+"""``wsl-hw cancel``"""
+
+import wsl_hw
+from wsl_hw.cli.options import AsJson, RunId
+from wsl_hw.cli.screen import emit, working
+from wsl_hw.reports.run_report import cancel_report
+
+
+@working()
+def cancel(id: RunId, as_json: AsJson = False) -> None:
+    """Cancel a run's jobs. Counts already paid for are kept."""
+    stored = wsl_hw.load_run(id)
+    stored.cancel()
+    result = stored.show()
+    emit(result.to_dict(), cancel_report(result), as_json=as_json)

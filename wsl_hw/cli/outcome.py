@@ -1,0 +1,67 @@
+"""How ``run``, ``resume`` and ``show`` end: follow a stored run, print it, and draw it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wsl_hw import progress
+from wsl_hw.cli.screen import emit, say, warn
+from wsl_hw.errors import ProviderError, RunError, WslError
+from wsl_hw.reports.run_report import next_step, run_report
+
+if TYPE_CHECKING:
+    from wsl_hw.loaders.loader import Loader
+    from wsl_hw.runs.result import Result
+    from wsl_hw.runs.run import Run
+
+_LOST = {"failed": "failed", "cancelled": "was cancelled"}
+
+
+def follow(
+    run: Run, *, wait: bool, as_json: bool, plot: Path | None, warned: Collection[str] = ()
+) -> None:
+    """Send what is due and print the run. One that failed or was cancelled is an error too."""
+    try:
+        run.resume(wait=wait)
+        result = run.show()
+    except ProviderError:
+        if (refused := run.show()).status in _LOST and as_json:
+            present(refused, as_json=True, warned=warned)
+        raise
+    except (Exception, KeyboardInterrupt) as error:
+        if not isinstance(error, WslError) and not hasattr(error, "__notes__"):
+            error.add_note(f"Run {run.id} is saved. To go on: wsl-hw resume {run.id}")
+        raise
+    present(result, as_json=as_json, plot=plot, warned=warned)
+    if result.status in _LOST:
+        advice = f"{result.detail} {next_step(result)}" if as_json else result.detail
+        raise RunError(f"Run {run.id} {_LOST[result.status]}. {advice.strip()}".strip())
+
+
+def present(
+    result: Result, *, as_json: bool, plot: Path | None = None, warned: Collection[str] = ()
+) -> None:
+    """Print a run, and only then draw it, so that a figure that fails loses nothing."""
+    emit(result.to_dict(), run_report(result), as_json=as_json)
+    for warning in result.warnings:
+        if as_json and warning not in warned:
+            warn(warning)
+    if plot is None:
+        return
+    again = f"wsl-hw show {result.id} --plot FILE"
+    if result.accepted is None:
+        say(f"Nothing is measured yet, so no figure was saved. Once it is: {again}")
+    else:
+        draw(result, plot, f" The run is stored. To try again: {again}")
+
+
+def draw(subject: Result | Loader, path: Path, advice: str = "") -> None:
+    """Save the figure of something that is printed already."""
+    progress.report("Drawing")
+    try:
+        subject.plot(path)
+    except WslError as error:
+        raise RunError(f"The figure was not saved. {error}{advice}") from error
+    say(f"Saved {path}")

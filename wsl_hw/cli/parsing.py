@@ -1,0 +1,40 @@
+"""Plain help with the options in groups, and a TARGET that may start with a minus sign."""
+
+from collections import defaultdict
+from typing import Any
+
+from typer.core import TyperCommand
+
+
+class Verb(TyperCommand):
+    """One verb of the command."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Take ``-x**2+1`` as the argument, unless there is another or it is an option's value."""
+        takes_value = {
+            flag: not getattr(param, "is_flag", False)
+            for param in self.get_params(ctx)
+            for flag in param.opts
+            if flag.startswith("-")
+        }
+        loose, is_value = [], False
+        for index, word in enumerate(args):
+            if not is_value and not word.startswith("--") and word not in takes_value:
+                loose.append(index)
+            is_value = not is_value and takes_value.get(word, False)
+        has_target = any(param.name == "target" for param in self.params)
+        if has_target and len(loose) == 1 and "--" not in args and not is_value:
+            index = loose[0]
+            args = [*args[:index], *args[index + 1 :], "--", args[index]]
+        return super().parse_args(ctx, args)
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        """List the options under the headings that they name as their panel."""
+        groups = defaultdict(list)
+        for param in self.get_params(ctx):
+            if record := param.get_help_record(ctx):
+                usual = "Arguments" if param.param_type_name == "argument" else "Options"
+                groups[getattr(param, "rich_help_panel", None) or usual].append(record)
+        for heading in sorted(groups, key=lambda heading: heading == "Options"):
+            with formatter.section(heading):
+                formatter.write_dl(groups[heading])

@@ -1,0 +1,70 @@
+"""``wsl-hw plan``"""
+
+from typing import Annotated, Any
+
+import typer
+
+import wsl_hw
+from wsl_hw import progress
+from wsl_hw.cli.options import (
+    LOADER_FLAGS,
+    TARGET_FLAGS,
+    AsJson,
+    Plot,
+    TargetText,
+    given,
+    with_flags,
+)
+from wsl_hw.cli.outcome import draw
+from wsl_hw.cli.outputs import output_path
+from wsl_hw.cli.screen import emit, say, working
+from wsl_hw.reports.plan_report import plan_report
+from wsl_hw.targets import resolve_target
+
+
+@working()
+@with_flags(*TARGET_FLAGS, *LOADER_FLAGS)
+def plan(
+    target: TargetText,
+    *,
+    device: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Compile and predict for this device.")
+    ] = None,
+    qasm: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Save the circuit as OpenQASM 3.")
+    ] = None,
+    qpy: Annotated[str | None, typer.Option(metavar="FILE", help="Save it as QPY.")] = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Build a loader, and show its gates and fidelity.
+
+    Nothing is run or spent. For example:
+
+    \b
+      wsl-hw plan "exp(-x^2)" --domain -3:3 --qubits 8 --qasm loader.qasm
+    """
+    qasm_path, qpy_path = output_path(qasm, "--qasm"), output_path(qpy, "--qpy")
+    plot_path = output_path(plot, "--plot")
+    progress.report("Reading the target")
+    resolved = resolve_target(target, **given(TARGET_FLAGS, flags))
+
+    progress.report("Starting Qiskit")
+    from wsl_hw.devices.lookup import get_device
+
+    opened = None if device is None else get_device(device)
+    loader = wsl_hw.plan(resolved, device=opened, **given(LOADER_FLAGS, flags))
+    if qasm_path or qpy_path:
+        from wsl_hw.experiments.preparation import exported_circuit
+        from wsl_hw.loaders.export import write_qasm, write_qpy
+
+        circuit = exported_circuit(loader, opened)
+        for write, path in ((write_qasm, qasm_path), (write_qpy, qpy_path)):
+            if path is not None:
+                write(circuit, path)
+                say(f"Saved {path}")
+    figures = loader.to_dict()
+    emit(figures, plan_report(figures), as_json=as_json)
+    if plot_path is not None:
+        draw(loader, plot_path)

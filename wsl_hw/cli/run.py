@@ -1,0 +1,132 @@
+"""``wsl-hw run``"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import wsl_hw
+from wsl_hw import progress
+from wsl_hw.cli.options import (
+    LOADER_FLAGS,
+    RUN_FLAGS,
+    TARGET_FLAGS,
+    AsJson,
+    NoWait,
+    Plot,
+    TargetText,
+    Yes,
+    given,
+    with_flags,
+)
+from wsl_hw.cli.outcome import draw, follow, present
+from wsl_hw.cli.outputs import output_path
+from wsl_hw.cli.screen import ask, can_ask, say, warn, working
+from wsl_hw.errors import InputError
+from wsl_hw.reports.run_report import run_report
+from wsl_hw.reports.wording import dollars
+from wsl_hw.targets import parse_count, resolve_target
+
+if TYPE_CHECKING:
+    from wsl_hw.runs.request import Options
+    from wsl_hw.runs.result import Result
+
+Device = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="Required. See `wsl-hw devices`; ibm_* names and Braket ARNs bill.",
+        rich_help_panel="Run",
+    ),
+]
+Observable = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="EXPR",
+        help="A function of x, or a Pauli such as 'X0 Z2', to measure. May be repeated.",
+        rich_help_panel="Run",
+    ),
+]
+DryRun = Annotated[
+    bool,
+    typer.Option("--dry-run", help="Show the cost, and send nothing.", rich_help_panel="Spending"),
+]
+
+
+@working()
+@with_flags(*TARGET_FLAGS, *LOADER_FLAGS, *RUN_FLAGS)
+def run(
+    target: TargetText,
+    *,
+    device: Device = None,
+    observable: Observable = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
+    no_wait: NoWait = False,
+    plot: Plot = None,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Run a loader on a device, and measure its fidelity.
+
+    A cloud device bills, so it needs --max-cost, --yes or your answer. For example:
+
+    \b
+      wsl-hw run normal --qubits 6 --device fake_kingston --shots 2e4
+    """
+    if device is None:
+        raise InputError(
+            "A run needs --device. Try --device aer (no noise) or --device fake_kingston (IBM's "
+            "noise); both are free. `wsl-hw devices` lists the others."
+        )
+    plot_path = output_path(plot, "--plot")
+    progress.report("Reading the target")
+    resolved = resolve_target(target, **given(TARGET_FLAGS, flags))
+
+    progress.report("Starting Qiskit")
+    from wsl_hw.devices.lookup import get_device
+    from wsl_hw.runs.request import draft_run
+
+    options = _options(flags, observable)
+    progress.report(f"Opening {device}")
+    opened = get_device(device)
+    loader = wsl_hw.plan(resolved, device=opened, **given(LOADER_FLAGS, flags))
+    draft = draft_run(loader, opened, options)
+    preview = draft.preview()
+    if dry_run:
+        present(preview, as_json=as_json)
+        if plot_path is not None:
+            draw(loader, plot_path)
+        return
+
+    warned = preview.warnings if preview.cloud else ()
+    if yes or options.max_cost is not None or not can_ask():
+        for warning in warned:
+            warn(warning)
+    stored = draft.store(confirm=yes or _agreed)
+    say(f"Run {stored.id} is stored.")
+    follow(stored, wait=not no_wait, as_json=as_json, plot=plot_path, warned=warned)
+
+
+def _options(flags: dict[str, Any], observables: list[str] | None) -> Options:
+    """Refuse bad options, and a bad file for ``--then``, before the planning."""
+    from wsl_hw.loaders.export import read_circuit
+    from wsl_hw.runs.request import Options
+
+    chosen = given(RUN_FLAGS, flags) | {"herald": flags["herald"], "rounds": flags["rounds"]}
+    if "seed" in chosen:
+        chosen["seed"] = parse_count(chosen["seed"], "--seed")
+    if "then" in chosen:
+        read_circuit(chosen["then"])
+    return Options.read({**chosen, "observables": observables or None})
+
+
+def _agreed(preview: Result) -> bool:
+    cost = preview.cost
+    most = "" if cost.limit is None else f" (at most {dollars(cost.limit)})"
+    if ask(f"Spend about {dollars(cost.usd)}{most} on {preview.device}?", run_report(preview)):
+        return True
+    if can_ask():
+        raise InputError("Not confirmed, so nothing was sent.")
+    return False

@@ -1,0 +1,108 @@
+"""The figure of a run: target against measured, and the fidelities."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wsl_hw.analysis.estimate import Estimate
+from wsl_hw.errors import InputError
+from wsl_hw.reports import style
+from wsl_hw.reports.plan_report import Plan
+from wsl_hw.reports.run_report import headline
+from wsl_hw.reports.view import View, followed, view_of
+from wsl_hw.reports.wording import counted, interval, share, shortened, value_of
+
+if TYPE_CHECKING:
+    from wsl_hw.runs.result import Result
+
+_MOST_MARKERS = 128
+_COLOURS = {"mitigated": style.ORANGE, "classical": style.MUTED}
+
+
+def plot_result(result: Result, path: str | os.PathLike[str] | None = None) -> Figure:
+    """Draw a run, and save it if given a path. Until counts arrive it has only predictions."""
+    plan, view = result.plan, view_of(result)
+    if plan is None:
+        raise InputError(f"Run {result.id} has no target, so there is nothing to draw.")
+    figure = style.new_figure(8, 6.2 if view else 2.4)
+    style.title(
+        figure,
+        f"{shortened(plan['target'], 50)}: {counted(plan['qubits'], 'qubit')}, {plan['method']}, "
+        f"{counted(plan['two_qubit_gates'], 'two-qubit gate')}"
+        + ", then a circuit"
+        * followed(result),
+        headline(result),
+    )
+    if view is None:
+        _fidelities(figure.subplots(), result, plan)
+        return style.saved(figure, path)
+    above, below = figure.subfigures(2, 1, height_ratios=(3, 2))
+    shots = f"{view.accepted:,} {'simulated ' * view.simulated}shots"
+    if view.raw.ndim == 1:
+        _histogram(above.subplots(), view, shots)
+    else:
+        panels = {view.ideal: view.target, f"raw, {shots}": view.raw, "mitigated": view.mitigated}
+        known = {name: chances for name, chances in panels.items() if chances is not None}
+        style.heat_maps(above, known, view.axes, "probability per bin")
+    _fidelities(below.subplots(), result, plan)
+    return style.saved(figure, path)
+
+
+def _histogram(axes: Axes, view: View, shots: str) -> None:
+    name, start, end = view.axes[0]
+    edges = np.linspace(start, end, view.raw.size + 1)
+    if view.target is not None:
+        axes.stairs(view.target, edges, fill=True, color=style.FILL, label=view.ideal)
+    axes.stairs(view.raw, edges, baseline=None, color=style.BLUE, label=f"raw, {shots}", lw=1.2)
+    if view.mitigated is not None:
+        size = 3.5 if view.raw.size <= _MOST_MARKERS else 1.5
+        centres = (edges[:-1] + edges[1:]) / 2
+        axes.plot(centres, view.mitigated, "o", ms=size, color=style.ORANGE, label="mitigated")
+    label = f"probability in each of {view.raw.size:,} bins"
+    style.tidy(axes).set(xlabel=name, ylabel=label, xlim=(start, end), ylim=(0, None))
+    style.legend(axes)
+
+
+def _fidelities(axes: Axes, result: Result, plan: Plan) -> None:
+    """Measured figures are dots with intervals, computed ones are ticks."""
+    quadrature = "" if plan["fidelity_is_exact"] else "  quadrature estimate"
+    alone = "  loader alone" * followed(result)
+    rows: list[tuple[str, Estimate | float | None, str]] = [
+        ("state", result.fidelity.state, ""),
+        ("raw", result.fidelity.raw, ""),
+        ("mitigated", result.fidelity.mitigated, "  statistical only"),
+        ("predicted", plan["predicted_fidelity"], alone),
+        ("noiseless", plan["fidelity"], quadrature),
+        ("do nothing", plan["uniform_fidelity"], quadrature),
+        ("classical", result.classical_fidelity, "  blind to phases"),
+    ]
+    names: list[str] = []
+    texts = []
+    for name, figure, caveat in rows:
+        if figure is None:
+            continue
+        row, colour = len(names), _COLOURS.get(name, style.BLUE)
+        if isinstance(figure, Estimate):
+            axes.plot([figure.low, figure.high], [row, row], color=colour, lw=1.6)
+            axes.plot(figure.value, row, "o", ms=5, color=colour)
+            texts.append(f"{value_of(figure)}  ({interval(figure)}){caveat}")
+        else:
+            axes.plot(figure, row, "|", ms=10, mew=2, color=style.INK)
+            texts.append(share(figure) + caveat)
+        names.append(name)
+    if result.accepted is None:
+        label = "fidelity, computed: nothing is measured yet"
+    else:
+        label = f"fidelity, with 95% intervals{' (simulated)' * result.simulated}"
+    axes.axvline(1, color=style.MUTED, lw=0.6, ls=":")
+    axes.set_yticks(range(len(names)), names)
+    style.tidy(axes).set(xlabel=label, ylim=(len(names) - 0.5, -0.5))
+    values = axes.secondary_yaxis("right")
+    values.set_ticks(range(len(texts)), texts)
+    values.tick_params(length=0, labelsize=8.5, labelcolor=style.INK)
+    values.spines["right"].set_visible(False)
