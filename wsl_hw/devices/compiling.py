@@ -55,6 +55,19 @@ def compile_circuit(
     return assemble(circuit, costs.wiring, costs.with_lone(layout, free), calibration)
 
 
+def alternatives(
+    circuit: QuantumCircuit, device: Device, count: int, *, success: float | None = None
+) -> list[Placement]:
+    """Compile onto each of the ``count`` layouts that score best, for a finer model to judge."""
+    calibration = calibration_of(device)
+    free = free_qubits(calibration, circuit.num_qubits)
+    costs, _ = best_route(wiring_of(circuit), calibration, free, success)
+    return [
+        assemble(circuit, costs.wiring, costs.with_lone(layout, free), calibration)
+        for layout in costs.place_entangled(free, count=count)
+    ]
+
+
 def check_width(qubits: int, device: Device) -> None:
     """Raise ``InputError`` if the device has fewer working qubits."""
     free_qubits(calibration_of(device), qubits)

@@ -78,7 +78,8 @@ def cheapest_embeddings(
     degrees = np.isfinite(pair_costs).sum(axis=1)
     choices = {wire: int(np.isfinite(costs).sum()) for wire, costs in wire_costs.items()}
     order: list[int] = []
-    placed, totals = np.zeros((1, 0), dtype=int), np.zeros(1)
+    placed: NDArray[np.int_] = np.zeros((1, 0), dtype=int)
+    totals: NDArray[np.float64] = np.zeros(1)
     while len(order) < len(links):
         wire = _next_wire(links, order, choices)
         costs = totals[:, None] + np.where(degrees >= len(links[wire]), wire_costs[wire], np.inf)

@@ -16,13 +16,13 @@ Layout = dict[int, int]
 """The physical qubit of each wire."""
 
 # A register's readout error is corrected later, so it costs shots and not the state's fidelity.
-_READOUT_WEIGHT = 0.05
+_READOUT_WEIGHT = 0.02
 # A false herald's state is not wholly wrong.
 _FALSE_HERALD_WEIGHT = 0.7
 _LEAST_SUCCESS = 1e-3
 # The lone qubits of a narrow circuit stay close, since a circuit that follows may entangle them.
 _NARROW = 12
-_HOP_COST = 5e-4
+_HOP_COST = 3e-4
 
 
 class Costs:
@@ -48,8 +48,7 @@ class Costs:
             (wires, gate.name == "rz")
             for gate, wires in with_pulses(self.wiring.steps, calibration)
         )
-        misread = calibration.readout.mean(axis=1)
-        readout = np.where(calibration.working, _READOUT_WEIGHT * misread + misread**2, np.inf)
+        readout = readout_costs(calibration)
         pulse = np.where(calibration.working, calibration.pulse_errors, 0.0)
         costs = {}
         for wire in (*self.entangled, *self.lone):
@@ -105,6 +104,12 @@ class Costs:
                 layout[wire] = int(np.where(free, costs, np.inf).round(12).argmin())
                 free[layout[wire]] = False
         return layout
+
+
+def readout_costs(calibration: Calibration) -> NDArray[np.float64]:
+    """What each qubit's readout error counts for; infinite if the qubit does not work."""
+    misread = calibration.readout.mean(axis=1)
+    return np.where(calibration.working, _READOUT_WEIGHT * misread + misread**2 / 2, np.inf)
 
 
 def hops(calibration: Calibration, qubits: Collection[int]) -> NDArray[np.float64]:

@@ -14,6 +14,8 @@ from wsl_hw.loaders.loader import Loader, Placement
 from wsl_hw.targets import Target
 
 _MAX_COARSE_QUBITS = 16
+# The share of faults that leave the herald random, as density matrices of narrower loaders show.
+_HERALD_SHARE = 0.45
 
 
 @dataclass(frozen=True)
@@ -138,14 +140,12 @@ def _by_formula(
             fidelity *= intact + (1 - intact) / 2 ** len(block.qubits) * (len(block.qubits) > 1)
             continue
         up, down = calibration.readout[herald]
-        true = intact * ideal.success * (1 - down)
-        false = intact * (1 - ideal.success) * up
-        mixed = (1 - intact) * (1 + up - down) / 2
-        success = true + false + mixed
-        score = false * uniform_fidelity * (1 - ideal.success) + mixed / 2 ** (
-            len(block.qubits) - 1
-        )
-        fidelity *= (true + score) / success
+        steady = intact**_HERALD_SHARE
+        true, false = ideal.success * (1 - down), (1 - ideal.success) * up
+        success = steady * (true + false) + (1 - steady) * (1 + up - down) / 2
+        score = intact * (true + false * uniform_fidelity * (1 - ideal.success))
+        score += (success - intact * (true + false)) / 2 ** (len(block.qubits) - 1)
+        fidelity *= score / success
     return _clipped(fidelity, success)
 
 

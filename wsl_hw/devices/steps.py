@@ -16,7 +16,6 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate
 from qiskit.circuit import library as gates
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Operator
 from qiskit.synthesis import TwoQubitBasisDecomposer
 
 from wsl_hw.devices.calibration import USES_PER_CZ, Calibration
@@ -123,26 +122,33 @@ def _rebuilt(run: list[Step], gate: str) -> list[Step]:
     if count < 2:
         return run
     pair = run[0][1]
-    unitary = np.eye(4, dtype=complex)
-    for matrix, wires in run:
-        if len(wires) == 2:
-            unitary[3] *= -1
-        else:
-            shape = (2, 2, 4) if wires[0] == pair[0] else (2, 8)
-            unitary = (matrix @ unitary.reshape(shape)).reshape(4, 4)
+    unitary = _unitary(run, pair[0])
     try:
         circuit = _decomposer(gate)(unitary, approximate=False)
     except QiskitError:
         return run
-    fewer = circuit.num_nonlocal_gates() < count * USES_PER_CZ[gate]
-    if not fewer or np.abs(Operator(circuit).data - unitary).max() > _TOLERANCE:
+    if circuit.num_nonlocal_gates() >= count * USES_PER_CZ[gate]:
         return run
-    return [
-        (op.matrix, (pair[circuit.find_bit(op.qubits[0]).index],))
-        if len(op.qubits) == 1
-        else (gate, pair)
+    wire = dict(zip(circuit.qubits, pair, strict=True))
+    rebuilt: list[Step] = [
+        (op.matrix, (wire[op.qubits[0]],)) if len(op.qubits) == 1 else (gate, pair)
         for op in circuit.data
     ]
+    found = _unitary(rebuilt, pair[0]) * np.exp(1j * circuit.global_phase)
+    return rebuilt if np.abs(found - unitary).max() < _TOLERANCE else run
+
+
+def _unitary(run: list[Step], low: int) -> NDArray[Any]:
+    """The matrix of steps on two wires, whose two-qubit gates are symmetric."""
+    unitary = np.eye(4, dtype=complex)
+    for gate, wires in run:
+        if len(wires) == 2:
+            unitary = _NATIVE[gate].to_matrix() @ unitary
+        else:
+            unitary = (gate @ unitary.reshape((2, 2, 4) if wires[0] == low else (2, 8))).reshape(
+                4, 4
+            )
+    return unitary
 
 
 @cache

@@ -13,6 +13,7 @@ from wsl_hw.devices.compiling import assemble, best_route, compile_circuit, free
 from wsl_hw.devices.layout import Costs, Layout
 from wsl_hw.devices.prediction import Prediction, predict_relative
 from wsl_hw.devices.protocol import Device
+from wsl_hw.devices.routing import Wiring
 from wsl_hw.devices.simulation import connected_qubits
 from wsl_hw.errors import InputError
 from wsl_hw.loaders.loader import Placement
@@ -21,9 +22,11 @@ POOLED_LOSS = 0.02
 """The predicted fidelity that automatic tiling gives up, against the best tile alone."""
 
 # How hard tiles are drawn towards the lowest free qubits: from best first to tightest packing.
-_PULLS = (0.0, 3e-4, 1.0)
+_PULLS = (0.0, 1e-3, 1.0)
 _POOR_READOUT = 0.08
 _MAX_SIMULATED = 16
+
+_Tile = tuple[Costs, Layout]
 
 
 def tile(
@@ -54,22 +57,18 @@ def tile(
             tiles.append(compile_circuit(circuit, device, avoid=taken))
         return tiles
 
-    costs, _ = best_route(wiring_of(circuit), calibration, calibration.working, success)
+    packer = _Packer(wiring_of(circuit), calibration, success)
     if copies is None:
         misread = calibration.readout.mean(axis=1)
         free &= misread <= max(_POOR_READOUT, 4 * np.median(misread))
-        pools = [_pack(costs, free, pull, None) for pull in _PULLS[:2]]
-        return max(
-            (_best_pool(tiles[0], p, circuit, costs, device, success) for p in pools), key=len
-        )
-
-    packings = [_pack(costs, free, pull, copies - 1) for pull in _PULLS]
-    _require(copies, 1 + max(map(len, packings)), circuit, calibration)
-    layouts = min(
-        (packing for packing in packings if len(packing) == copies - 1),
-        key=lambda packing: round(sum(map(costs.of, packing)), 12),
-    )
-    return tiles + [assemble(circuit, costs.wiring, layout, calibration) for layout in layouts]
+    packings = [packer.pack(free, pull, None if copies is None else copies - 1) for pull in _PULLS]
+    if copies is None:
+        chosen = max(packings, key=lambda packing: (_worth(packing), -_total(packing)))
+    else:
+        _require(copies, 1 + max(map(len, packings)), circuit, calibration)
+        chosen = min((packing for packing in packings if len(packing) == copies - 1), key=_total)
+    others = [assemble(circuit, costs.wiring, layout, calibration) for costs, layout in chosen]
+    return tiles + others if copies else _best_pool(tiles[0], others, device, success)
 
 
 def _require(copies: int, most: int, circuit: QuantumCircuit, calibration: Calibration) -> None:
@@ -80,43 +79,62 @@ def _require(copies: int, most: int, circuit: QuantumCircuit, calibration: Calib
         )
 
 
-def _pack(costs: Costs, free: NDArray[np.bool_], pull: float, most: int | None) -> list[Layout]:
-    """Lay blocks one by one until none fits, keep the best, and give those their lone qubits."""
-    left = free.copy()
-    bias = pull * np.arange(free.size) / max(1, len(costs.entangled))
-    room = int(free.sum()) // len(costs.wires)
-    most = room if most is None else min(most, room)
-    blocks: list[Layout] = []
-    while len(blocks) < (room if pull else most):
-        progress.report("Laying out copies", len(blocks), room)
-        found = costs.place_entangled(left, bias=bias)
-        if not found:
-            break
-        blocks += found
-        left[list(found[0].values())] = False
-    blocks = sorted(blocks, key=lambda block: round(costs.of(block), 12))[:most]
-    left = free.copy()
-    left[[qubit for block in blocks for qubit in block.values()]] = False
-    layouts = []
-    for block in blocks:
-        layouts.append(costs.with_lone(block, left))
-        left[list(layouts[-1].values())] = False
-    return layouts
+class _Packer:
+    """Lays out one circuit many times. Where its shape no longer fits, it is routed anew."""
+
+    def __init__(self, wiring: Wiring, calibration: Calibration, success: float | None) -> None:
+        self.wiring, self.calibration, self.success = wiring, calibration, success
+        self.routes = [best_route(wiring, calibration, calibration.working, success)[0]]
+
+    def pack(self, free: NDArray[np.bool_], pull: float, most: int | None) -> list[_Tile]:
+        """Lay blocks until none fits, keep the best, and give those their lone qubits."""
+        left = free.copy()
+        room = int(free.sum()) // len(self.wiring.initial)
+        most = room if most is None else min(most, room)
+        blocks: list[_Tile] = []
+        while len(blocks) < (room if pull else most) and (block := self._next(left, pull)):
+            progress.report("Laying out copies", len(blocks), room)
+            blocks.append(block)
+            left[list(block[1].values())] = False
+        blocks = sorted(blocks, key=lambda block: _total([block]))[:most]
+        left = free.copy()
+        left[[qubit for _, layout in blocks for qubit in layout.values()]] = False
+        tiles = []
+        for costs, layout in blocks:
+            tiles.append((costs, costs.with_lone(layout, left)))
+            left[list(tiles[-1][1].values())] = False
+        return tiles
+
+    def _next(self, free: NDArray[np.bool_], pull: float) -> _Tile | None:
+        for costs in self.routes:
+            bias = pull * np.arange(free.size) / max(1, len(costs.entangled))
+            for layout in costs.place_entangled(free, bias=bias):
+                return costs, layout
+        try:
+            costs, layout = best_route(self.wiring, self.calibration, free, self.success)
+        except InputError:
+            return None
+        self.routes.append(costs)
+        return costs, layout
+
+
+def _total(packing: list[_Tile]) -> float:
+    return round(sum(costs.of(layout) for costs, layout in packing), 12)
+
+
+def _worth(packing: list[_Tile]) -> int:
+    """Roughly how many of these tiles, which come best first, a pool could keep."""
+    losses = np.array([costs.of(layout) for costs, layout in packing])
+    return int((np.cumsum(losses - losses[:1] - POOLED_LOSS) <= 0).sum())
 
 
 def _best_pool(
-    first: Placement,
-    layouts: list[Layout],
-    circuit: QuantumCircuit,
-    costs: Costs,
-    device: Device,
-    success: float | None,
+    first: Placement, others: list[Placement], device: Device, success: float | None
 ) -> list[Placement]:
     def predicted(placement: Placement) -> Prediction:
         herald = None if success is None else placement.final[-1]
         return predict_relative(placement, device, success or 1.0, herald=herald)
 
-    others = [assemble(circuit, costs.wiring, layout, costs.calibration) for layout in layouts]
     ranked = sorted(((predicted(p), p) for p in others), key=lambda pair: -pair[0].fidelity)
     best, pool = predicted(first), [first]
     slack = best.success * POOLED_LOSS

@@ -64,17 +64,17 @@ def with_verdict(loader: Loader, device: Device) -> Loader:
         note = "no gate errors are reported, so the fidelity is neither predicted nor tuned for."
     elif not calibration_of(device).has_gate_errors:
         return loader
-    elif predicted < uniform + _NO_GAIN and (loader.two_qubit_gates or predicted < _GOOD):
-        if predicted > max(uniform, _GOOD):
-            return loader
+    elif predicted < uniform + (_NO_GAIN if predicted < _GOOD else 0.0) and (
+        loader.two_qubit_gates or predicted < _GOOD
+    ):
         note = (
             f"the predicted fidelity of {predicted:.3f} is no better than Hadamards alone "
             f"({uniform:.3f})."
         )
     elif predicted < _POOR or predicted < min(_GOOD, (1 + uniform) / 2):
         note = (
-            f"little can be had: the predicted fidelity is {predicted:.3f}, and Hadamards alone "
-            f"score {uniform:.3f}. Fewer qubits or a smoother target would load better."
+            f"little can be had this way: the predicted fidelity is {predicted:.3f}, and Hadamards "
+            f"alone score {uniform:.3f}."
         )
     else:
         return loader
