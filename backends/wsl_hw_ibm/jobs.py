@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from qiskit_ibm_runtime import RuntimeJobV2
 
+from wsl_hw.devices.patience import time_limit
 from wsl_hw.devices.protocol import Counts, JobOutput, JobState, JobStatus, Usage
 from wsl_hw.devices.simulation import tally
 from wsl_hw.errors import ProviderError, RunError, UnreachableError
 from wsl_hw_ibm.account import Account, Instance
-from wsl_hw_ibm.transport import PLATFORM, Refused, back_off, time_limit
+from wsl_hw_ibm.transport import PLATFORM, Refused, back_off
 
 RAN_TOO_LONG = 1305
 _STATES: dict[str, JobState] = {

@@ -18,7 +18,7 @@ class JobRecord(BaseModel):
 
     Attributes:
         circuits: Numbers of the run's circuits, repeats included, each to get ``shots``.
-        attempts: Submissions begun and not surely refused. After more than one, twins are looked for.
+        attempts: Submissions not surely refused. After more than one, twins are looked for.
         begun: When the last submission began, in seconds since 1970.
         billed: The usage that the provider reported.
         replaced: Whether a later job asks again for what this one did not deliver.
