@@ -71,6 +71,12 @@ def test_removable_singularities_take_their_limit(text, limit):
     assert "limit" in target.notes[0]
 
 
+def test_rounding_error_is_not_taken_for_a_pole():
+    target = resolve_target("(exp(-x) - 1 + x)/x^2", qubits=5)
+    assert target.samples([0])[0] == pytest.approx(0.5, abs=1e-4)
+    assert len(target.notes) == 1
+
+
 def test_a_pole_off_the_grid_is_noted():
     assert "diverges near x = 1:" in resolve_target("1/(1 - x)", qubits=6).notes[0]
     assert "diverges near x = 0.3:" in resolve_target("1/(x - .3)", qubits=6).notes[0]

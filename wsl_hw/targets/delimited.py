@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from wsl_hw.errors import InputError
 from wsl_hw.targets.dates import looks_like_date
@@ -23,8 +24,7 @@ _SPACE, _NONE = " ", ""
 
 def read_delimited(text: str, name: str, decimal: str | None, wanted: Sequence[str]) -> Table:
     """Find the separator, drop comments, and build the table."""
-    if text.count("\n") > MAX_VALUES + 1000 or max(map(text.count, ",;\t|")) > MAX_CELLS:
-        raise too_large(name)
+    _check_size(text, name)
     lines = text.replace("\u200b", "").split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.I)
     numbers, comments = [], []
@@ -41,13 +41,12 @@ def read_delimited(text: str, name: str, decimal: str | None, wanted: Sequence[s
         numbers.append(i + 1)
     lines = [lines[number - 1] for number in numbers]
     separator = declared[1] if declared else _separator(lines, decimal, wanted)
-    if (
-        separator == _SPACE
-        and len(re.findall(r"\S+", text[:65536])) * len(text) > 2**17 * MAX_CELLS
-    ):
-        raise too_large(name)
+    rows: list[Row] = []
     try:
-        rows = list(_rows(lines, numbers, separator))
+        for i, row in enumerate(_rows(lines, numbers, separator)):
+            rows.append(row)
+            if i >= 100:
+                lines[i] = ""  # Frees the memory of a large file as it is split.
         remarks = [
             row for n, c in comments[:500] for row in _rows([c.replace('"', "")], [n], separator)
         ]
@@ -61,9 +60,21 @@ def read_delimited(text: str, name: str, decimal: str | None, wanted: Sequence[s
                 rows[i] = (number, tuple(wide))
     del lines
     table = build_table(rows, name, "line", wanted, separator=separator, remarks=remarks)
+    if separator == _NONE and decimal is None and any("," in c for c in table.columns[0][:200]):
+        table.notes.append("Read one number a line: its commas do not separate columns.")
     if comments:
         table.notes.append(f"Skipped {len(comments):,} comment line(s).")
     return table
+
+
+def _check_size(text: str, name: str) -> None:
+    rows, marks = text.count("\n"), max(map(text.count, ",;\t|"))
+    if marks < rows / 2 or not marks:  # Spaces separate the cells: scale up from the first ones.
+        cells = len(text[:65536].split()) * max(len(text) / 65536, 1) * 0.9
+    else:
+        cells = marks + rows
+    if rows > MAX_VALUES + 1000 or cells > MAX_CELLS + 1000:
+        raise too_large(name)
 
 
 def _rows(lines: Sequence[str], numbers: Sequence[int], separator: str) -> Iterator[Row]:
@@ -145,6 +156,11 @@ def _one_column(
         return True
     if "," in header or len(wanted) > 1 or "2" in wanted or len(data) < 2:
         return False
+    leads = [line.partition(",")[0] for line in data]
+    if commas == {1} and len(data) > 2 and all(map(str.isdecimal, leads)) and header not in wanted:
+        steps = {int(b) - int(a) for a, b in pairwise(leads[: max(len(leads) - 5, 3)])}
+        if len(steps) == 1 and min(steps) > 0:  # An index beside the values, under a title.
+            return False
     grouped = all(re.fullmatch(r"-?\d{1,3}(,\d{3})*(\.\d+)?", line) for line in data)
     fractions = decimal is None and max(commas) == 1 and not any("." in line for line in data)
     return (grouped or fractions) and (bool(header) or len(commas) > 1)

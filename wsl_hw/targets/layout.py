@@ -56,7 +56,7 @@ def build_table(
     if titles := start - min(len(headers), 1) * bool(start):
         notes.append(f"Skipped {titles} {row_word}(s) of titles above the data.")
     data = rows[start:]
-    while len(data) > 1 and _is_footer(data[-1][1], width, separator):
+    while len(data) > 1 and _is_footer(data[-1][1], width, separator, 0 in valued):
         number, cells = data.pop()
         notes.append(f"Skipped {row_word} {number}, {quote(' '.join(cells).strip())}.")
     if width == 1 and blanks and data:
@@ -88,30 +88,38 @@ def build_table(
 def _first_data_row(rows: Sequence[Row], valued: Sequence[int], wanted: Sequence[str]) -> int:
     """Data starts under the header, even if its first rows have gaps or slips."""
     names = {fold(word) for word in wanted if not re.fullmatch(r"\d{1,2}", word)}
-    start, named = 0, False
-    for index, (_, cells) in enumerate(rows):
+    naming = (i for i, (_, cells) in enumerate(rows[:200]) if names <= set(map(fold, cells)))
+    header = next(naming, None) if names else None
+    if header is not None and header > 0 and all(map(looks_numeric, names)):
+        above = rows[header - 1][1]  # A number asked for by name may be a value further down.
+        header = None if any(map(_is_value, above)) else header
+    if header is None and _is_numbered_header(rows[0][1], rows[1:2]):
+        header = 0
+    start, named = (0, False) if header is None else (header + 1, True)
+    for index in range(start, len(rows)):
+        cells = rows[index][1]
         held = [cells[i] if i < len(cells) else "" for i in valued]
         values = sum(map(_is_value, held))
         texts = sum(not is_missing(cell) for cell in held) - values
-        counting = cells == ("", *map(str, range(len(cells) - 1)))  # pandas, with no names
-        years = not index and texts + values > 1 and _is_year_header(cells, rows[1:2])
-        if (not named and names & set(map(fold, cells))) or (not index and counting) or years:
-            start, named = index + 1, True
-        elif (values and (values == len(held) or (named and values >= texts))) or (
-            start and len(held) == 1 and _SLIP.fullmatch(held[0])
-        ):
+        if values and (values == len(held) or (named and values >= texts)):
             break
-        elif texts or (_width(cells) == 1 < len(valued) and not named):
-            start, named = index + 1, named or (not values and texts == len(held) > 1)
-        elif not any(map(_is_value, cells)) and not all(map(is_missing, cells)):
+        if start and len(held) == 1 and _SLIP.fullmatch(held[0]):
+            break
+        if texts or (_width(cells) == 1 < len(valued) and not named):
+            start, named = index + 1, named or (texts == len(held) and _width(cells) > 1)
+        elif not named and not any(map(_is_value, cells)) and not all(map(is_missing, cells)):
             start = index + 1
     return start
 
 
-def _is_year_header(cells: Sequence[str], below: Sequence[Row]) -> bool:
-    def years(row: Sequence[str]) -> bool:
-        return all(re.fullmatch(r"(19|20)\d\d", cell) for cell in row[1:])
+def _is_numbered_header(cells: Sequence[str], below: Sequence[Row]) -> bool:
+    """Recognise the column numbers that pandas writes, and a name followed by years."""
 
+    def years(row: Sequence[str]) -> bool:
+        return len(row) > 1 and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in row[1:])
+
+    if tuple(cells) == ("", *map(str, range(len(cells) - 1))):
+        return True
     return not _is_value(cells[0]) and years(cells) and not any(years(c) for _, c in below)
 
 
@@ -130,7 +138,8 @@ def _headers(
     return sorted(full[:3], key=lambda cells: all(cell[:1] in "([" for cell in cells))
 
 
-def _is_footer(cells: tuple[str, ...], width: int, separator: str | None) -> bool:
+def _is_footer(cells: tuple[str, ...], width: int, separator: str | None, numeric: bool) -> bool:
+    """Recognise a total or a remark. ``numeric`` says whether the first column holds values."""
     words = [cell for cell in cells if not is_missing(cell)]
     if not words or _is_value(words[0]):
         return False
@@ -140,7 +149,8 @@ def _is_footer(cells: tuple[str, ...], width: int, separator: str | None) -> boo
         return len(cells) > 1
     if width == 1 and _SLIP.fullmatch(words[0]):
         return False
-    prose = " " in words[0] or ":" in words[0] or width > 1
+    # Under a column of labels, a lone label is a row whose value is missing.
+    prose = ":" in words[0] or words[0].count(" ") > (0 if numeric else 3) or numeric * width > 1
     return prose and _width(cells) < max(width, 2) and not any(map(_is_value, words))
 
 

@@ -24,7 +24,7 @@ def limits_at(probe: Probe, points: Array, domain: Intervals, scale: float) -> A
     settling = np.logical_and.accumulate(change[:, 1:] < change[:, :-1], axis=1)
     rows, last = np.arange(len(values)), settling.sum(axis=1)
     best, error = values[rows, last + 1], change[rows, last]
-    settled = (error <= 1e-2 * change[:, 0]) | (error <= 1e-7 * np.abs(best))
+    settled = (error <= 0.2 * change[:, 0]) | (error <= 1e-7 * np.abs(best))
     return np.where(settled & (error <= 1e-4 * np.maximum(np.abs(best), scale)), best, np.nan)
 
 
@@ -39,9 +39,10 @@ def find_pole(probe: Probe, start: Array, cell: Array, domain: Intervals) -> tup
         points = np.clip(points, low[:, None], np.nextafter(high, low)[:, None])
         summit = points[:, np.argmax(np.nan_to_num(np.abs(probe(points))))]
         reach = reach * 2 / (side - 1)
-    heights = np.abs(_around(probe, summit, 2.0 ** -np.array([24, 31, 38]), domain))
-    far, middle, near = np.nan_to_num(heights).max(axis=0)
-    power = np.log2(np.minimum(near / middle, middle / far)) / 7
+    heights = np.abs(_around(probe, summit, 2.0 ** -np.array([17, 24, 31, 38]), domain))
+    # The growth must hold at every scale: rounding error alone can blow up at the smallest.
+    growth = np.diff(np.log2(np.nan_to_num(heights).max(axis=0)))
+    power = growth.min() / 7
     return summit, float(power) if np.isfinite(power) else 0.0
 
 

@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 from wsl_hw.errors import InputError
 from wsl_hw.targets.distributions import distribution_name, distribution_source
 from wsl_hw.targets.expression import parse_expression
+from wsl_hw.targets.files import file_source
 from wsl_hw.targets.functions import function_source
 from wsl_hw.targets.limits import EXACT_QUBITS
 from wsl_hw.targets.named import NAMED
-from wsl_hw.targets.options import Domain, Qubits, parse_switch
+from wsl_hw.targets.options import TARGET_OPTIONS, Domain, Qubits, parse_switch
+from wsl_hw.targets.pyramid import Pyramid
 from wsl_hw.targets.samples import samples_source, walsh_source
 from wsl_hw.targets.source import Source, normalise
 
@@ -108,12 +110,30 @@ class Target:
 
     @classmethod
     def from_file(
-        cls, path: str | os.PathLike[str], *, name: str | None = None, **options: Any
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        qubits: Qubits = None,
+        domain: Domain = None,
+        probability: bool = False,
+        column: str | int | Sequence[str | int] | None = None,
+        x: str | int | Sequence[str | int] | None = None,
+        pad: bool = False,
+        where: str | Sequence[str] | None = None,
+        observations: bool = False,
+        grid: bool = False,
+        imaginary: str | int | None = None,
+        missing: str | None = None,
+        repeated: str | None = None,
+        sheet: str | int | None = None,
+        decimal: str | None = None,
+        date_order: str | None = None,
+        encoding: str | None = None,
+        name: str | None = None,
     ) -> "Target":
-        """Read a text table, JSON, ``.npy`` or ``.xlsx``. ``TARGET_OPTIONS`` lists the keywords."""
-        from wsl_hw.targets.files import file_source
-
-        source = file_source(path, options)
+        """Read a text table, JSON, ``.npy`` or ``.xlsx``. ``TARGET_OPTIONS`` explains each."""
+        arguments = locals()
+        source = file_source(path, {key: arguments[key] for key, _, _ in TARGET_OPTIONS})
         return cls._of(name or os.path.basename(path), source)
 
     @classmethod
@@ -234,13 +254,13 @@ class Target:
         return tuple(steps)
 
     @cached_property
-    def _amplitude_sums(self) -> "_Pyramid":
-        return _Pyramid(self.grid)
+    def _amplitude_sums(self) -> Pyramid:
+        return Pyramid(self.grid)
 
     @cached_property
-    def _weight_sums(self) -> "_Pyramid":
+    def _weight_sums(self) -> Pyramid:
         with np.errstate(under="ignore"):
-            return _Pyramid(np.abs(self.grid) ** 2)
+            return Pyramid(np.abs(self.grid) ** 2)
 
     def _best_fidelity(self, bits: tuple[int, ...]) -> float:
         sums = self._amplitude_sums(bits)
@@ -259,23 +279,3 @@ class Target:
 
 def _deeper(bits: tuple[int, ...], axis: int, more: int) -> tuple[int, ...]:
     return tuple(b + more * (i == axis) for i, b in enumerate(bits))
-
-
-class _Pyramid:
-    """Sums over cells, each level made from the smallest finer one that is already known."""
-
-    def __init__(self, finest: NDArray[Any]) -> None:
-        self._levels = {finest.shape: finest}
-
-    def __call__(self, bits: tuple[int, ...]) -> NDArray[Any]:
-        shape = tuple(2**m for m in bits)
-        finer = (v for s, v in self._levels.items() if all(map(int.__ge__, s, shape)))
-        sums = self._levels.get(shape)
-        sums = min(finer, key=np.size) if sums is None else sums
-        while sums.shape != shape:
-            axis = max(range(len(shape)), key=lambda i, s=sums.shape: (s[i] > shape[i], s[i]))  # type: ignore[misc]
-            pairs = sums.swapaxes(axis, 0)
-            sums = (pairs[::2] + pairs[1::2]).swapaxes(axis, 0)
-            if sums.size <= 2**18:
-                self._levels[sums.shape] = sums
-        return sums
