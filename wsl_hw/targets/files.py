@@ -82,6 +82,7 @@ def _from_columns(table: Table, options: dict[str, Any]) -> Source:
         with np.errstate(all="ignore"):
             values = values + 1j * table.numbers(column, options["decimal"])[:, None]
     coordinates = [_coordinates(table, column, options) for column in x]
+    table.columns.clear()  # The text of a large file takes far more memory than its numbers.
     keep = np.ones(len(values), bool)
     for column, axis in zip(x, coordinates, strict=True):
         if np.isnan(axis).any() and options["missing"] != "drop":
