@@ -139,7 +139,7 @@ def test_lone_qubits_stay_lone_and_read_well():
     assert entangled == set(placement.final[35:])
     assert len(set(placement.final)) == 40
     errors = [np.mean(device.readout_errors[qubit]) for qubit in placement.final[:35]]
-    assert max(errors) < device.info.readout_error
+    assert np.mean(errors) < 0.7 * device.info.readout_error
 
 
 @pytest.mark.parametrize("name", ["aer", "fake_kingston", "emulated_iqm", "emulated_ionq"])

@@ -75,3 +75,18 @@ def test_a_noiseless_simulator_gains_nothing_from_copies():
     assert len(tile(bell(), get_device("aer"), None, heralded=False)) == 1
     with pytest.raises(InputError, match="whole number"):
         tile(bell(), get_device("aer"), 0, heralded=False)
+
+
+def test_a_shape_that_fits_only_once_is_routed_for_the_other_tiles():
+    star = QuantumCircuit(4)
+    star.ry(1.0, range(4))
+    star.cx(0, [1, 2, 3])
+    device = Chip({(0, 2): 0.001} | {(q, q + 1): 0.001 for q in range(1, 11)})
+    tiles = tile(star, device, 3, heralded=False)
+    assert are_disjoint(tiles)
+    assert [placement.circuit.num_nonlocal_gates() > 3 for placement in tiles] == [
+        False,
+        True,
+        True,
+    ]
+    assert all(distance_from(star, placement) < 1e-9 for placement in tiles)

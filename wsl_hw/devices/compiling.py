@@ -112,6 +112,11 @@ def best_route(
     costs = Costs(wiring, calibration, success)
     for layout in costs.place_entangled(free):
         return costs, layout
+    if not calibration.couplers:
+        raise InputError(
+            f"This circuit has two-qubit gates, and {calibration.name} reports no working coupler. "
+            "Choose another device."
+        )
     graph = calibration.graph.subgraph(np.flatnonzero(free).tolist())
     matcher = Matcher(graph)
     apart = [wiring]

@@ -17,12 +17,14 @@ Layout = dict[int, int]
 
 # A register's readout error is corrected later, so it costs shots and not the state's fidelity.
 _READOUT_WEIGHT = 0.02
+# Lone qubits can be many, and the shots that correcting them takes multiply.
+_LONE_READOUT_WEIGHT = 0.1
 # A false herald's state is not wholly wrong.
 _FALSE_HERALD_WEIGHT = 0.7
 _LEAST_SUCCESS = 1e-3
 # The lone qubits of a narrow circuit stay close, since a circuit that follows may entangle them.
 _NARROW = 12
-_HOP_COST = 3e-4
+_HOP_COST = 5e-4
 
 
 class Costs:
@@ -96,9 +98,10 @@ class Costs:
         """Give each lone wire that has no qubit yet the best free one, the herald first."""
         layout, free = dict(layout), free.copy()
         free[list(layout.values())] = False
+        misread = self.calibration.readout.mean(axis=1)
         for wire in sorted(self.lone, key=lambda wire: (wire != self.herald, -wire)):
             if wire not in layout:
-                costs = self.wires[wire]
+                costs = self.wires[wire] + _LONE_READOUT_WEIGHT * misread
                 if layout and len(self.wiring.initial) <= _NARROW:
                     costs = costs + _HOP_COST * hops(self.calibration, layout.values())
                 layout[wire] = int(np.where(free, costs, np.inf).round(12).argmin())

@@ -4,15 +4,20 @@ from dataclasses import replace
 from pathlib import Path
 
 from wsl_hw.devices.calibration import calibration_of
-from wsl_hw.devices.compiling import CALIBRATION_KEY, compile_circuit
+from wsl_hw.devices.compiling import CALIBRATION_KEY, alternatives, compile_circuit
+from wsl_hw.devices.density import blocks_of
+from wsl_hw.devices.layout import readout_costs
 from wsl_hw.devices.lookup import get_device
-from wsl_hw.devices.prediction import predict
+from wsl_hw.devices.prediction import Prediction, predict
 from wsl_hw.devices.protocol import Device
-from wsl_hw.loaders.loader import Loader
+from wsl_hw.loaders.loader import Loader, Placement
 from wsl_hw.planning.options import check_herald
 
+_LAYOUTS = 16
+_QUICK_WIDTH = 7
+_QUICK_GATES = 100
 _GOOD = 0.9
-_POOR = 0.75
+_POOR = 0.85
 _NO_GAIN = 0.005
 
 
@@ -30,14 +35,37 @@ def place(loader: Loader, device: str | Path | Device) -> Loader:
             return loader
         kept = tuple(note for note in loader.notes if not note.startswith(f"On {old.device}, "))
         loader = replace(loader, notes=kept)
-    return with_verdict(compiled(loader, device), device)
+    return with_verdict(refined(compiled(loader, device), device), device)
 
 
 def compiled(loader: Loader, device: Device) -> Loader:
     """Fill in the placement and, where the device has error figures, the predictions."""
     success = loader.success_probability if loader.ancillas else None
     placement = compile_circuit(loader.circuit, device, success=success)
-    prediction = None if lacks_figures(device) else predict(loader, placement, device)
+    prediction = None if _lacks_figures(device) else predict(loader, placement, device)
+    return _placed(loader, placement, prediction)
+
+
+def refined(loader: Loader, device: Device) -> Loader:
+    """Judge the best few layouts by density matrix, which knows how much each error hurts."""
+    calibration, first = calibration_of(device), loader.placement
+    if first is None or loader.predicted_fidelity is None or not calibration.has_gate_errors:
+        return loader
+    widest = max(len(block.qubits) for block in blocks_of(first))
+    count = _LAYOUTS // 4 ** max(0, widest - _QUICK_WIDTH)
+    if count < 2 or not 0 < loader.two_qubit_gates <= _QUICK_GATES:
+        return loader
+    success = loader.success_probability if loader.ancillas else None
+    readout = readout_costs(calibration)
+    best, score = loader, loader.predicted_fidelity - readout[list(first.final)].sum()
+    for placement in alternatives(loader.circuit, device, count, success=success)[1:]:
+        predicted = predict(loader, placement, device)
+        if (other := predicted.fidelity - readout[list(placement.final)].sum()) > score + 1e-9:
+            best, score = _placed(loader, placement, predicted), other
+    return best
+
+
+def _placed(loader: Loader, placement: Placement, prediction: Prediction | None) -> Loader:
     return replace(
         loader,
         placement=placement,
@@ -46,7 +74,7 @@ def compiled(loader: Loader, device: Device) -> Loader:
     )
 
 
-def lacks_figures(device: Device) -> bool:
+def _lacks_figures(device: Device) -> bool:
     """Whether the device is noisy but does not say how noisy its gates are."""
     noisy = device.info.noisy or not device.info.simulated
     return noisy and not calibration_of(device).has_gate_errors
@@ -62,16 +90,17 @@ def with_verdict(loader: Loader, device: Device) -> Loader:
     predicted, uniform = loader.predicted_fidelity, loader.target.uniform_fidelity
     if predicted is None:
         note = "no gate errors are reported, so the fidelity is neither predicted nor tuned for."
-    elif not calibration_of(device).has_gate_errors:
+        return with_note(loader, device, note)
+    # Where Hadamards are all that a nearly flat target takes, that is no cause for a warning.
+    good = predicted >= _GOOD and (predicted >= uniform or not loader.two_qubit_gates)
+    if good or not calibration_of(device).has_gate_errors:
         return loader
-    elif predicted < uniform + (_NO_GAIN if predicted < _GOOD else 0.0) and (
-        loader.two_qubit_gates or predicted < _GOOD
-    ):
+    if predicted < uniform + _NO_GAIN:
         note = (
             f"the predicted fidelity of {predicted:.3f} is no better than Hadamards alone "
             f"({uniform:.3f})."
         )
-    elif predicted < _POOR or predicted < min(_GOOD, (1 + uniform) / 2):
+    elif predicted < max(_POOR, (1 + uniform) / 2):
         note = (
             f"little can be had this way: the predicted fidelity is {predicted:.3f}, and Hadamards "
             f"alone score {uniform:.3f}."

@@ -133,7 +133,7 @@ def _for_noise(
         others = [
             rung for rung in _module(_QUICK_RIVAL).ladder(target, goal) if _meets(rung, bound)
         ]
-    except AccuracyError:
+    except InputError:
         return best
     if rival := _clearly_better(best, others, device, goal, None):
         note = (

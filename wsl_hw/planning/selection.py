@@ -1,32 +1,25 @@
 """Chooses, among a method's loaders, the one that a noisy device is predicted to deliver best."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from math import asin, exp, pi, sqrt
 
 import numpy as np
 
 from wsl_hw import progress
 from wsl_hw.devices.calibration import calibration_of
-from wsl_hw.devices.compiling import alternatives
-from wsl_hw.devices.density import blocks_of
 from wsl_hw.devices.embedding import admission_test
-from wsl_hw.devices.layout import readout_costs
-from wsl_hw.devices.prediction import predict
 from wsl_hw.devices.protocol import Device
 from wsl_hw.errors import InputError
 from wsl_hw.loaders.amplify import amplify
 from wsl_hw.loaders.goal import Goal
 from wsl_hw.loaders.loader import Loader
-from wsl_hw.planning.placing import compiled
+from wsl_hw.planning.placing import compiled, refined
 
 _GOOD_COUPLERS = 12
 _PULSES_PER_GATE = 3
 _ROUTING = 2.0
 _MOST_COMPILED = 8
 _REFINED = 3
-_REFINED_GATES = 40
-_LAYOUTS = 16
 # The share of the best estimate's loss by which an estimate may be off.
 _DOUBT = 0.35
 
@@ -82,36 +75,11 @@ def best_on(
         raise failure
     placed.sort(key=_merit, reverse=True)
     close = [p for p in placed[:_REFINED] if delivered(p) >= delivered(placed[0]) - goal.gate_error]
-    return max((_on_best_qubits(loader, device) for loader in close), key=_merit)
+    return max((refined(loader, device) for loader in close), key=_merit)
 
 
 def _merit(loader: Loader) -> tuple[float, int]:
     return round(delivered(loader), 9), -loader.two_qubit_gates
-
-
-def _on_best_qubits(loader: Loader, device: Device) -> Loader:
-    """Judge the best few layouts by density matrix, which knows how much each error hurts."""
-    first = loader.placement
-    if first is None or not 0 < loader.two_qubit_gates <= _REFINED_GATES:
-        return loader
-    widest = max(len(block.qubits) for block in blocks_of(first))
-    count = _LAYOUTS // 4 ** max(0, widest - 6)
-    success = loader.success_probability if loader.ancillas else None
-    readout = readout_costs(calibration_of(device))
-    best, score = loader, delivered(loader) - readout[list(first.final)].sum()
-    for placement in (
-        alternatives(loader.circuit, device, count, success=success)[1:] if count > 1 else ()
-    ):
-        predicted = predict(loader, placement, device)
-        if (other := predicted.fidelity - readout[list(placement.final)].sum()) > score + 1e-9:
-            score = other
-            best = replace(
-                loader,
-                placement=placement,
-                predicted_fidelity=predicted.fidelity,
-                predicted_success=predicted.success,
-            )
-    return best
 
 
 def delivered(loader: Loader) -> float:
