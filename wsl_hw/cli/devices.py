@@ -16,9 +16,7 @@ from wsl_hw.reports.listings import device_report, devices_report
 
 @working()
 def devices(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="Describe this device alone.")
-    ] = None,
+    name: Annotated[str | None, typer.Argument(help="Describe this device alone.")] = None,
     cloud: Annotated[
         bool, typer.Option("--cloud", help="List the devices of your IBM and AWS accounts.")
     ] = False,

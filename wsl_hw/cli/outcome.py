@@ -27,7 +27,7 @@ def follow(
         run.resume(wait=wait)
         result = run.show()
     except ProviderError:
-        if (refused := run.show()).status in _LOST and as_json:
+        if as_json and (refused := run.show()).status in _LOST:
             present(refused, as_json=True, warned=warned)
         raise
     except (Exception, KeyboardInterrupt) as error:

@@ -28,13 +28,24 @@ class Verb(TyperCommand):
             args = [*args[:index], *args[index + 1 :], "--", args[index]]
         return super().parse_args(ctx, args)
 
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """Put the arguments first, as they are usually typed."""
+        arguments = [param for param in self.params if param.param_type_name == "argument"]
+        return [*(_name(p) if p.required else f"[{_name(p)}]" for p in arguments), "[OPTIONS]"]
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         """List the options under the headings that they name as their panel."""
         groups = defaultdict(list)
         for param in self.get_params(ctx):
             if record := param.get_help_record(ctx):
-                usual = "Arguments" if param.param_type_name == "argument" else "Options"
-                groups[getattr(param, "rich_help_panel", None) or usual].append(record)
+                heading = getattr(param, "rich_help_panel", None) or "Options"
+                if param.param_type_name == "argument":
+                    heading, record = "Arguments", (_name(param), getattr(param, "help", "") or "")
+                groups[heading].append(record)
         for heading in sorted(groups, key=lambda heading: heading == "Options"):
             with formatter.section(heading):
                 formatter.write_dl(groups[heading])
+
+
+def _name(argument: Any) -> str:
+    return str(argument.name).upper()

@@ -58,8 +58,8 @@ DryRun = Annotated[
 @with_flags(*TARGET_FLAGS, *LOADER_FLAGS, *RUN_FLAGS)
 def run(
     target: TargetText,
-    *,
     device: Device = None,
+    *,
     observable: Observable = None,
     dry_run: DryRun = False,
     yes: Yes = False,

@@ -19,7 +19,15 @@ def devices_report(devices: Sequence[DeviceInfo]) -> Document:
     if not devices:
         return [Paragraph("No device was found.")]
     cloud = any(device.cloud for device in devices)
-    header = ("Device", "qubits", "2q error", "readout", "rus", *["status"] * cloud, "price")
+    header = (
+        "Device",
+        "qubits",
+        "2q error",
+        "readout",
+        "rus",
+        *["status", "queue"] * cloud,
+        "price",
+    )
     rows = [
         (
             device.name,
@@ -27,13 +35,13 @@ def devices_report(devices: Sequence[DeviceInfo]) -> Document:
             _percent(device.two_qubit_error),
             _percent(device.readout_error),
             "yes" if device.feed_forward else "no",
-            *[_status(device)] * cloud,
+            *_availability(device) * cloud,
             _prices(device.prices),
         )
-        for device in devices
+        for device in sorted(devices, key=lambda device: (device.noisy and not cloud, device.name))
     ]
     dates = sorted({device.prices.date for device in devices} - {""})
-    dated = f" (prices of {', '.join(dates)})" if dates else ""
+    dated = f" (prices of {' and '.join(dates)})" if dates else ""
     if cloud:
         kind = f"These devices bill your account{dated}."
     else:
@@ -42,7 +50,7 @@ def devices_report(devices: Sequence[DeviceInfo]) -> Document:
             "emulated_* devices are generated from typical figures. Add --cloud for real devices."
         )
     legend = "Errors are medians; rus is the mid-circuit support that --herald rus needs."
-    return [Table(rows, header, "<>>><<" + "<" * cloud), Paragraph(f"{legend} {kind}")]
+    return [Table(rows, header, f"<>>><{'<>' * cloud}<"), Paragraph(f"{legend} {kind}")]
 
 
 def device_report(device: DeviceInfo) -> Document:
@@ -99,6 +107,11 @@ def _local_time(stamp: str) -> str:
 
 def _status(device: DeviceInfo) -> str:
     return device.status + (f", {device.queue:,} queued" if device.queue is not None else "")
+
+
+def _availability(device: DeviceInfo) -> tuple[str, str]:
+    """The status without its reason, which ``device_report`` gives, and the queue."""
+    return device.status.split(" (")[0], MISSING if device.queue is None else f"{device.queue:,}"
 
 
 def _percent(error: float | None) -> str:

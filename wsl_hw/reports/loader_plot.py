@@ -80,7 +80,13 @@ def _maps(wanted: Array, made: Array, spans: list[Span], averaged: str) -> Figur
         for name, values in panels.items()
     }
     style.heat_maps(
-        below, phases, spans, "phase, radians", cmap="twilight", vmin=-np.pi, vmax=np.pi
+        below,
+        phases,
+        spans,
+        "phase in radians (blank where the modulus is tiny)",
+        cmap="twilight",
+        vmin=-np.pi,
+        vmax=np.pi,
     )
     return figure
 

@@ -9,17 +9,18 @@ from wsl_hw.reports.wording import counted, share, shortened
 Plan = Mapping[str, Any]
 Row = tuple[str, ...]
 
-AXES = "xyz"
-
-_WALSH_METHODS = ("wsl", "paper", "cascade")
+_TERMS = dict.fromkeys(("wsl", "paper", "cascade"), "Walsh term")
+_TERMS |= dict.fromkeys(("grown", "coarse", "exact"), "angle")
 
 
 def plan_report(plan: Plan) -> Document:
     """Describe the circuit and what it is predicted to deliver."""
     where = f" for {plan['device']}" if plan["device"] else ""
     rows = circuit_rows(plan)
-    if plan["ancillas"]:
-        rows.append(("Success", expected_success(plan)))
+    if plan["two_qubit_gates"] and plan["success_probability"] < 0.995:
+        each = plan["gates_per_accepted_shot"]
+        rows.append(("", f"{each:,.{int(each < 100)}f} two-qubit gates per success, noiseless"))
+    rows += success_rows(plan) if plan["ancillas"] else []
     return [
         Paragraph(f"Plan{where}", strong=True),
         Table(rows),
@@ -30,7 +31,13 @@ def plan_report(plan: Plan) -> Document:
 
 def circuit_rows(plan: Plan) -> list[Row]:
     """Say what is loaded, how, and with how many gates."""
-    return [("Target", _target(plan)), ("Loader", _loader(plan)), ("Circuit", _circuit(plan))]
+    rows: list[Row] = [("Target", _target(plan)), ("Loader", _loader(plan))]
+    rows.append(("Circuit", _circuit(plan)))
+    if "paper_two_qubit_gates" in plan:
+        before = ", before amplification" * bool(plan.get("amplification_rounds"))
+        count = counted(plan["paper_two_qubit_gates"], "CNOT")
+        rows.append(("", f"{count} by the paper's own count{before}"))
+    return rows
 
 
 def reference_rows(plan: Plan, *, copies: int = 1, altered: bool = False) -> list[Row]:
@@ -38,7 +45,7 @@ def reference_rows(plan: Plan, *, copies: int = 1, altered: bool = False) -> lis
     rows: list[Row] = []
     if plan["predicted_fidelity"] is not None:
         scope = ["first round"] * repeats(plan) + ["one copy"] * (copies > 1)
-        meaning = ", ".join(["state, by the calibration", *scope, *["loader alone"] * altered])
+        meaning = ", ".join(["state, on this device", *scope, *["loader alone"] * altered])
         rows.append(("predicted", share(plan["predicted_fidelity"]), meaning))
     loss = 1 - plan["fidelity"]
     meaning = f"1 - F = {loss:.3g}" if loss > 1e-12 else "the target itself"
@@ -48,18 +55,16 @@ def reference_rows(plan: Plan, *, copies: int = 1, altered: bool = False) -> lis
     return rows
 
 
-def expected_success(plan: Plan) -> str:
-    """The chance of success without noise and as predicted, over all rounds where that is known."""
+def success_rows(plan: Plan, measured: str = "") -> list[Row]:
+    """The chance of success: as measured, without noise, and as predicted."""
     noiseless, predicted = plan["success_probability"], plan["predicted_success"]
-    text = f"{share(noiseless)} noiseless"
-    if predicted is not None:
-        text += f", {share(predicted)} predicted"
-    if not repeats(plan):
-        return text
-    if not plan["rounds"]:
-        return f"{text}, per round"
-    overall = share(1 - (1 - noiseless) ** plan["rounds"])
-    return f"{overall} noiseless in {counted(plan['rounds'], 'round')}; per round {text}"
+    expected = f"{share(noiseless)} noiseless"
+    expected += "" if predicted is None else f", {share(predicted)} predicted"
+    lines = [measured, expected + ", per round" * repeats(plan)]
+    if repeats(plan) and plan["rounds"]:
+        overall = share(1 - (1 - noiseless) ** plan["rounds"])
+        lines.insert(1, f"{overall} noiseless, within {counted(plan['rounds'], 'round')}")
+    return [("" if index else "Success", line) for index, line in enumerate(filter(None, lines))]
 
 
 def repeats(plan: Plan) -> bool:
@@ -75,7 +80,7 @@ def remarks(notes: Iterable[str], warnings: Iterable[str] = ()) -> Table:
 
 def _target(plan: Plan) -> str:
     qubits = " + ".join(map(str, plan["axis_qubits"]))
-    spans = (f"{x} in [{a:.8g}, {b:.8g})" for x, (a, b) in zip(AXES, plan["domain"], strict=False))
+    spans = (f"{x} in [{a:.8g}, {b:.8g})" for x, (a, b) in zip("xyz", plan["domain"], strict=False))
     plural = "s" * (plan["qubits"] > 1)
     return f"{shortened(plan['target'], 140)} on {qubits} qubit{plural}, {', '.join(spans)}"
 
@@ -83,15 +88,14 @@ def _target(plan: Plan) -> str:
 def _loader(plan: Plan) -> str:
     words = [plan["method"]]
     if plan["terms"]:
-        noun = "Walsh term" if plan["method"] in _WALSH_METHODS else "term"
-        words.append(counted(plan["terms"], noun))
+        words.append(counted(plan["terms"], _TERMS.get(plan["method"], "term")))
     if "eps0" in plan:
         words.append(f"eps0 = {plan['eps0']:.4g}")
     if plan.get("amplification_rounds"):
         words.append(f"amplified in {counted(plan['amplification_rounds'], 'round')}")
     if repeats(plan):
-        most = f" (at most {counted(plan['rounds'], 'round')})" if plan["rounds"] else ""
-        words.append(f"repeated until success{most}")
+        most = f" in {counted(plan['rounds'], 'round')}" if plan["rounds"] else ""
+        words.append(f"repeat-until-success{most}")
     else:
         words.append("post-selected" if plan["ancillas"] else "no herald")
     return ", ".join(words)
@@ -99,14 +103,8 @@ def _loader(plan: Plan) -> str:
 
 def _circuit(plan: Plan) -> str:
     kind = "native two-qubit gate" if plan["device"] else "two-qubit gate"
-    text = f"{counted(plan['two_qubit_gates'], kind)}, depth {plan['depth']:,}"
-    text += " per round" * repeats(plan)
-    text += f", {counted(plan['qubits'] + plan['ancillas'], 'qubit')}"
-    text += " with the herald" * plan["ancillas"]
-    if "paper_two_qubit_gates" in plan:
-        before = ", before amplification" * bool(plan.get("amplification_rounds"))
-        text += f"; the paper's count is {counted(plan['paper_two_qubit_gates'], 'CNOT')}{before}"
-    if plan["two_qubit_gates"] and plan["success_probability"] < 0.995:
-        each = plan["gates_per_accepted_shot"]
-        text += f"; {each:,.{1 if each < 100 else 0}f} such gates per accepted shot, noiseless"
-    return text
+    gates = f"{counted(plan['two_qubit_gates'], kind)}, depth {plan['depth']:,}"
+    qubits = counted(plan["qubits"] + plan["ancillas"], "qubit")
+    if repeats(plan):
+        return f"per round {gates}; {qubits} with the herald"
+    return f"{gates}, {qubits}{' with the herald' * plan['ancillas']}"

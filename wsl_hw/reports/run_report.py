@@ -10,9 +10,9 @@ from wsl_hw.reports.plan_report import (
     Plan,
     Row,
     circuit_rows,
-    expected_success,
     reference_rows,
     remarks,
+    success_rows,
 )
 from wsl_hw.reports.sketch import sketch
 from wsl_hw.reports.view import followed, view_of
@@ -98,14 +98,15 @@ def _overview(result: Result) -> list[Row]:
     rows = circuit_rows(plan) if plan else []
     shots = f"{result.shots:,} over {counted(result.circuits, 'circuit')}"
     shots += f" in {counted(result.cost.tasks, 'task')}"
+    rows.append(("Shots", f"{shots}; mitigation {result.mitigation}"))
     if result.copies > 1:
-        shots += f", {result.copies} copies side by side"
-    rows += [("Shots", f"{shots}; mitigation {result.mitigation}"), ("Cost", cost_text(result))]
+        rows.append(("Copies", f"{result.copies} side by side, pooled; the circuit above is one"))
+    rows.append(("Cost", cost_text(result)))
     if result.accepted is not None:
         rows.append(("Accepted", f"{result.accepted:,} loads, at the device's own noise level"))
     if plan and plan["ancillas"]:
-        measured = f"{value_of(success)} (95%: {interval(success)}); " if success else ""
-        rows.append(("Success", measured + expected_success(plan)))
+        measured = f"{value_of(success)} measured, 95% interval {interval(success)}"
+        rows += success_rows(plan, measured if success else "")
     elif plan:
         rows.append(("Success", "1 (no herald, so every load is accepted)"))
     if result.detail:
@@ -118,23 +119,23 @@ def _fidelities(result: Result, plan: Plan) -> Table:
     if result.accepted is None:
         return Table(computed, header=("Fidelity", "value", ""))
     fidelity, classical = result.fidelity, result.classical_fidelity
-    corrected = "readout corrected" if result.mitigation != "none" else "no readout to correct"
+    corrected = "readout corrected" if result.mitigation != "none" else "nothing to correct"
     measured = [
         ("state", fidelity.state, f"{corrected}: the state delivered", "readout"),
         ("raw", fidelity.raw, "no correction", ""),
-        ("mitigated", fidelity.mitigated, "zero noise; interval statistical only", "readout,zne"),
+        ("mitigated", fidelity.mitigated, "extrapolated; interval statistical only", "zne"),
     ]
     rows: list[Row] = []
-    for name, estimate, meaning, needs in measured:
+    for name, estimate, meaning, step in measured:
         if estimate is None:
-            lacking = fidelity.raw is not None and needs not in result.mitigation
-            meaning = f"needs --mitigation {needs}" if lacking else "could not be estimated"
+            left_out = fidelity.raw is not None and step not in result.mitigation
+            meaning = f"the mitigation has no {step} step" if left_out else "could not be estimated"
         rows.append((name, value_of(estimate), interval(estimate) if estimate else "", meaning))
     rows += [(name, value, "", meaning) for name, value, meaning in computed]
     if classical is not None:
         meaning = "histogram only: blind to phases"
         rows.append(("classical", value_of(classical), interval(classical), meaning))
-    header = ("Fidelity", "value", "95% interval", "simulated" * result.simulated)
+    header = ("Fidelity", "value", "95% interval", "(simulated)" * result.simulated)
     return Table(rows, header, strong=next((i for i in (0, 1) if rows[i][1] != MISSING), None))
 
 

@@ -13,10 +13,12 @@ from wsl_hw.reports.wording import printable
 WIDTH = 80
 
 _GAP = "  "
-_NARROWEST_WRAP = 20
+_NARROWEST_WRAP = 14
 _WIDEST_LABEL = 26
-# A command is kept on one line, so that it can be copied.
-_COMMAND = re.compile(r"wsl-hw \w+( [0-9a-f]{12})?( --[\w-]+( [A-Z]+\b)?)*|--[\w-]+ [\w,]+")
+# Kept on one line: a command, so that it can be copied; a flag and its value; an axis.
+_PHRASE = re.compile(
+    r"wsl-hw \w+( [0-9a-f]{12})?( --[\w-]+( [A-Z]+\b)?)*|--[\w-]+ [\w,]+|\b[xyz] in \[\S+ \S+\)"
+)
 
 
 def render(document: Document, *, width: int = WIDTH, encoding: str = "utf-8") -> Text:
@@ -27,7 +29,7 @@ def render(document: Document, *, width: int = WIDTH, encoding: str = "utf-8") -
 
 def wrapped(text: str, width: int) -> list[str]:
     """Break printable text at spaces only. A word that is too long stands alone on its line."""
-    glued = _COMMAND.sub(lambda command: command[0].replace(" ", "\0"), printable(text))
+    glued = _PHRASE.sub(lambda phrase: phrase[0].replace(" ", "\0"), printable(text))
     lines = textwrap.wrap(glued, width, break_long_words=False, break_on_hyphens=False)
     return [line.replace("\0", " ") for line in lines] or [""]
 
