@@ -72,7 +72,7 @@ def test_the_peak_is_on_index_two(name, alone):
     device = Relay(name, **({"max_circuits": 1} if alone else {}))
     target = wsl.Target.from_samples([1, 0, 7, 0], probability=True)
     result = wsl.run(target, device, shots=20_000, seed=2, mitigation="none")
-    assert (max(len(job.circuits) for job in device.jobs) == 1) == alone
+    assert any(len(job.circuits) > 1 for job in device.jobs) == (device.limits.max_circuits > 1)
     assert result.distribution.raw == pytest.approx([1 / 8, 0, 7 / 8, 0], abs=0.07)
 
 

@@ -2,12 +2,11 @@
 
 Each figure is <f|rho|f>, with rho from Aer's density matrix under the noise model that Aer builds
 for Qiskit's own ``FakeKingston``. It counts misread heralds, and neither the register's readout nor
-idle time. Our prediction stands beside it, and takes no part in it.
+idle time. Our own prediction takes no part in it. The number of CZs is in brackets.
 """
 
 import argparse
 import sys
-import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,8 +17,6 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveDensityMatrix
 from qiskit_aer.noise import NoiseModel
 from qiskit_ibm_runtime.fake_provider import FakeKingston
-from rich.console import Console
-from rich.table import Table
 
 import wsl_hw as wsl
 from wsl_hw.targets import NAMED
@@ -71,41 +68,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     backend = FakeKingston()
     targets = [wsl.Target.from_expression(name, qubits=QUBITS) for name in functions]
 
-    rows = []
-    for method in (*REQUIRED, "Qiskit"):
-        for target in targets:
-            print(f"Planning {target.name} with {method}", file=sys.stderr)
-            if method == "Qiskit":
-                rows.append((method, target, qiskit_circuit(target, backend), ["-"] * 4))
-                continue
-            start = time.process_time()
+    methods = (*REQUIRED, "Qiskit")
+    cases = []
+    for target in targets:
+        print(f"Planning {target.name}", file=sys.stderr)
+        for method in REQUIRED:
             loader = wsl.plan(target, method=method, device="fake_kingston")
-            figures = [
-                f"{loader.predicted_fidelity:.4f}",
-                f"{loader.fidelity:.4f}",
-                f"{loader.predicted_success:.2f}",
-                f"{time.process_time() - start:.1f}",
-            ]
-            rows.append((method, target, loader.placement.circuit, figures))
-    print("Simulating", file=sys.stderr)
-    fidelities = delivered([(target, circuit) for _, target, circuit, _ in rows], backend)
+            cases.append((target, loader.placement.circuit))
+        cases.append((target, qiskit_circuit(target, backend)))
+    fidelities = np.reshape(delivered(cases, backend), (len(targets), len(methods)))
+    gates = np.reshape([circuit.num_nonlocal_gates() for _, circuit in cases], fidelities.shape)
 
-    columns = ("method", "function", "CZ", "delivered", "predicted", "noiseless", "P", "CPU s")
-    table = Table(*columns, title=f"fake_kingston (simulated), n = {QUBITS}", box=None)
-    by_method: dict[str, list[float]] = {}
-    for (method, target, circuit, figures), fidelity in zip(rows, fidelities, strict=True):
-        by_method.setdefault(method, []).append(fidelity)
-        gates = str(circuit.num_nonlocal_gates())
-        table.add_row(method, target.name, gates, f"{fidelity:.4f}", *figures)
-    Console().print(table)
-    short = False
-    for method, values in by_method.items():
-        required = REQUIRED.get(method) if functions == FUNCTIONS else None
-        verdict = f" (required: {required})" if required else ""
-        print(f"Mean delivered fidelity of {method}: {np.mean(values):.4f}{verdict}")
-        short |= bool(np.mean(values) < (required or 0))
-    return int(short)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    print(f"| Function | Do nothing | {' | '.join(methods)} |\n" + "|---" * 5 + "|")
+    for target, values, counts in zip(targets, fidelities, gates, strict=True):
+        cells = (f"{value:.3f} ({count})" for value, count in zip(values, counts, strict=True))
+        print(f"| `{target.name}` | {target.uniform_fidelity:.3f} | {' | '.join(cells)} |")
+    means = dict(zip(methods, fidelities.mean(axis=0), strict=True))
+    print(f"| Mean | | {' | '.join(f'{mean:.4f}' for mean in means.values())} |")
+    return int(functions == FUNCTIONS and any(means[m] < least for m, least in REQUIRED.items()))
