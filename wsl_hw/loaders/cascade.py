@@ -4,9 +4,8 @@ from wsl_hw.loaders.goal import Goal
 from wsl_hw.loaders.loader import Loader
 from wsl_hw.loaders.walsh_method import WalshMethod
 from wsl_hw.synthesis.cascade import cascades
+from wsl_hw.synthesis.design import Design
 from wsl_hw.targets import Target
-
-_METHOD = WalshMethod("cascade", cascades, notes=lambda design: ())
 
 
 def load(target: Target, goal: Goal) -> Loader:
@@ -17,3 +16,12 @@ def load(target: Target, goal: Goal) -> Loader:
 def ladder(target: Target, goal: Goal) -> list[Loader]:
     """Return cascades of rising cost and fidelity, up to the goal or until gates stop paying."""
     return _METHOD.ladder(target, goal)
+
+
+def _notes(design: Design) -> tuple[str, ...]:
+    if design.kind != "exact":
+        return ()
+    return ("Walsh series would need more CNOTs than an exact circuit, so this is the exact one.",)
+
+
+_METHOD = WalshMethod("cascade", cascades, _notes)

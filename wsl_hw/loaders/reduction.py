@@ -1,4 +1,4 @@
-"""Cuts a target down to the few wires that must interact, and puts a design back on the register."""
+"""Cuts a target down to the wires that must interact, and puts a design back on the register."""
 
 import cmath
 import math
@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
-from wsl_hw.synthesis.design import Design, Pair, wires_of
+from wsl_hw.synthesis.design import Design, Pair
 from wsl_hw.synthesis.frames import peel
+from wsl_hw.synthesis.walsh import walsh_hadamard
 from wsl_hw.targets import Target
 
 MOST_WIRES = 14
@@ -19,6 +20,9 @@ MOST_WIRES = 14
 # Shares of the infidelity: for qubits left in |+>, and for those and the others that stay apart.
 _UNIFORM_SHARE = 0.05
 _LOOSE_SHARE = 0.25
+_ROUNDING = 2e-15
+# Up to here a fit is quick enough to be tried beside another.
+_FEW_WIRES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,7 @@ class Reduction:
     def circuit(self, design: Design) -> QuantumCircuit:
         """Return the circuit on the whole register, with the herald, if any, on qubit n."""
         register = self.target.qubits
-        circuit = QuantumCircuit(register + design.heralded)
+        circuit = QuantumCircuit(register + (design.kind == "heralded"))
         for qubit in sorted(set(range(register)) - set(self.qubits)):
             _prepare(circuit, qubit, self.loose.get(qubit))
         qubits = (*self.qubits, register)
@@ -58,22 +62,72 @@ class Reduction:
         return circuit
 
 
-def reduce(target: Target, infidelity: float) -> Reduction:
-    """Keep the wires without which a good part of ``infidelity`` would be lost, finest first."""
+def reductions(target: Target, infidelity: float, most_wires: int = MOST_WIRES) -> list[Reduction]:
+    """Return the ways to cut the target down that lose only a part of ``infidelity``.
+
+    They lose more if that would take more than ``most_wires``.
+    """
+    loss = _LOOSE_SHARE * infidelity + _ROUNDING
+    on_grid = _on_grid(target, _UNIFORM_SHARE * infidelity + _ROUNDING, loss, most_wires)
+    if len(on_grid.qubits) == MOST_WIRES and on_grid.least_infidelity > infidelity:
+        on_grid = _on_grid(target, 0.0, loss, most_wires)
+    in_span = _in_span(target, loss, most_wires) if target.walsh_series else None
+    if in_span is None:
+        return [on_grid]
+    return [in_span] if len(on_grid.qubits) > _FEW_WIRES else [in_span, on_grid]
+
+
+def _on_grid(target: Target, uniform_loss: float, loss: float, most_wires: int) -> Reduction:
+    """Take cell averages on enough top qubits. The wires go from the finest to the coarsest."""
     ranks: dict[int, int] = {}
     for bits, fidelity in target.refinements:
         for qubit in target.top_qubits(bits):
             ranks.setdefault(qubit, len(ranks))
-        if 1 - fidelity <= _UNIFORM_SHARE * infidelity + 2e-15:
+        if 1 - fidelity <= uniform_loss:
             break
     top = target.top_qubits(bits)
-    vector, loose = peel(target.coarse(bits), _LOOSE_SHARE * infidelity + 2e-15, MOST_WIRES)
+    vector, loose = peel(target.coarse(bits), loss, most_wires)
     kept = [qubit for wire, qubit in enumerate(top) if wire not in loose]
     qubits = sorted(kept, key=lambda qubit: -ranks[qubit])
-    count = wires_of(vector)
-    axes = [count - 1 - kept.index(qubit) for qubit in reversed(qubits)]
-    vector = vector.reshape((2,) * count).transpose(axes).ravel()
+    axes = [len(kept) - 1 - kept.index(qubit) for qubit in reversed(qubits)]
+    vector = vector.reshape((2,) * len(kept)).transpose(axes).ravel()
     return Reduction(target, vector, tuple(qubits), {top[w]: s for w, s in loose.items()})
+
+
+def _in_span(target: Target, loss: float, most_wires: int) -> Reduction | None:
+    """Put a given Walsh series on one wire for each independent parity, if that saves wires.
+
+    A qubit that occurs in just the terms where some others together occur oddly often only ever
+    adds to those. It stays in |+>, and CNOTs add it to them at the end.
+    """
+    series = target.walsh_series or {}
+    orders = np.array(list(series))
+    pivots: list[int] = []
+    rows: list[tuple[int, set[int]]] = []
+    unfold: list[Pair] = []
+    for bit in range(int(orders.max()).bit_length()):
+        qubit = target.qubits - 1 - bit
+        column, parts = int.from_bytes(np.packbits(orders >> bit & 1).tobytes()), {qubit}
+        for row, others in rows:
+            if column ^ row < column:
+                column, parts = column ^ row, parts ^ others
+        if column:
+            rows.append((column, parts))
+            pivots.insert(0, qubit)
+        else:
+            unfold += [(qubit, other) for other in sorted(parts - {qubit})]
+    if not unfold:
+        return None
+    values = np.array(list(series.values()))
+    coefficients = np.zeros(2 ** len(pivots), dtype=values.dtype)
+    terms = sum((orders >> (target.qubits - 1 - q) & 1) << w for w, q in enumerate(pivots))
+    coefficients[terms] = values / np.abs(values).max()
+    whole = walsh_hadamard(coefficients)
+    vector, loose = peel(whole / np.linalg.norm(whole), loss, most_wires)
+    qubits = tuple(qubit for wire, qubit in enumerate(pivots) if wire not in loose)
+    return Reduction(
+        target, vector, qubits, {pivots[w]: s for w, s in loose.items()}, tuple(unfold)
+    )
 
 
 def _prepare(circuit: QuantumCircuit, qubit: int, state: NDArray[Any] | None) -> None:

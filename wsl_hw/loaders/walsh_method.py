@@ -1,24 +1,29 @@
 """What ``wsl`` and ``cascade`` share: from a target to designs, and from the best to loaders."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, Context
 
 from wsl_hw.errors import AccuracyError
 from wsl_hw.loaders.goal import Goal
 from wsl_hw.loaders.loader import Loader
-from wsl_hw.loaders.reduction import MOST_WIRES, Reduction, reduce
-from wsl_hw.synthesis.design import Demand, Design, exact_cost, wires_of
+from wsl_hw.loaders.reduction import MOST_WIRES, Reduction, reductions
+from wsl_hw.synthesis.design import Demand, Design
 from wsl_hw.synthesis.phases import RealMethod, with_phases
 from wsl_hw.targets import Target
 
-# Routing about doubles the gates of a circuit that does not fit the coupling map.
-_ROUTING = 2.0
-# Below this infidelity, a ladder that follows the coupling map has no use for SWAPs.
-_WORTH_ROUTING = 0.02
+# A circuit that ignores the coupling map grows by about half when it is routed.
+_ROUTING = 1.5
+# Up to this many gates, a circuit that follows the coupling map is not worth routing against.
+_SHORT = 4
+# A noisy device delivers little of what wires past these add, so a ladder also tries without them.
+NOISY_WIRES = 7
 
 
 @dataclass(frozen=True)
 class _Rung:
+    """A design with its gates once routed, and the fidelity lost to its fit and to noise."""
+
     reduction: Reduction
     design: Design
     gates: int
@@ -42,25 +47,15 @@ class WalshMethod:
     def load(self, target: Target, goal: Goal) -> Loader:
         """Return the cheapest loader found within the goal, or raise `AccuracyError`."""
         demand = self._demand(target, goal, strict=True)
-        reduction = reduce(target, goal.infidelity)
-        if not demand.met_by(best := reduction.least_infidelity):
-            raise AccuracyError(
-                f"{self.name} cannot load {target.name} to an infidelity of {goal.infidelity:.3g}: "
-                f"that entangles more than its limit of {MOST_WIRES} qubits ({2**MOST_WIRES:,} "
-                f"Walsh terms). The best it can reach is {best:.3g}. Ask for more than that with "
-                "--infidelity, or use fewer qubits.",
-                best,
-            )
-        rungs = self._rungs(reduction, demand)
-        if demand.admits and not any(demand.met_by(rung.infidelity) for rung in rungs):
-            rungs = self._rungs(reduction, demand, routed=True)
+        views = reductions(target, goal.infidelity)
+        if not demand.met_by(best := min(view.least_infidelity for view in views)):
+            limit = f"{MOST_WIRES} entangled qubits ({2**MOST_WIRES:,} Walsh terms)"
+            raise self._refusal(target, goal, f"within its limit of {limit}", best)
+        rungs = self._rungs([v for v in views if demand.met_by(v.least_infidelity)], demand)
         good = [rung for rung in rungs if demand.met_by(rung.infidelity)]
         if not good:
-            best = min(rung.infidelity for rung in rungs)
-            raise AccuracyError(
-                f"{self.name} cannot load {target.name} to an infidelity of {goal.infidelity:.3g}. "
-                f"The best it reached is {best:.3g}: ask for more than that with --infidelity.",
-                best,
+            raise self._refusal(
+                target, goal, "because of rounding", min(r.infidelity for r in rungs)
             )
         if goal.gate_error:
             return self._loader(min(good, key=lambda rung: rung.loss))
@@ -69,13 +64,14 @@ class WalshMethod:
     def ladder(self, target: Target, goal: Goal) -> list[Loader]:
         """Return loaders of rising cost and fidelity, up to the goal or until gates stop paying."""
         demand = self._demand(target, goal, strict=False)
-        reduction = reduce(target, max(goal.infidelity, 2 * goal.gate_error))
-        rungs = self._rungs(reduction, demand)
-        reached = min(rung.infidelity for rung in rungs)
-        if demand.admits and reached > max(goal.infidelity, _WORTH_ROUTING * bool(goal.gate_error)):
-            rungs += self._rungs(reduction, demand, routed=True)
+        accuracy = max(goal.infidelity, 2 * goal.gate_error)
+        views = reductions(target, accuracy)
+        if len(views[-1].qubits) > NOISY_WIRES:
+            views += reductions(target, accuracy, NOISY_WIRES)[-1:]
         front: list[_Rung] = []
-        for rung in sorted(rungs, key=lambda r: (r.overhead, r.gates, r.infidelity)):
+        for rung in sorted(
+            self._rungs(views, demand), key=lambda r: (r.overhead, r.gates, r.infidelity)
+        ):
             if not front or rung.infidelity < front[-1].infidelity:
                 front.append(rung)
                 if demand.met_by(rung.infidelity):
@@ -86,22 +82,35 @@ class WalshMethod:
                 front.pop()
         return [self._loader(rung) for rung in front]
 
+    def _refusal(self, target: Target, goal: Goal, reason: str, best: float) -> AccuracyError:
+        shown = Context(prec=3, rounding=ROUND_CEILING).create_decimal(best)
+        return AccuracyError(
+            f"{self.name} cannot load {target.name} to an infidelity of {goal.infidelity:.3g} "
+            f"{reason}. The best it can reach is {shown:g}: ask for that with --infidelity, or "
+            "use fewer qubits.",
+            best,
+        )
+
     def _demand(self, target: Target, goal: Goal, *, strict: bool) -> Demand:
         prices = (goal.gate_error, goal.herald_error)
         return Demand(goal.infidelity, goal.admits, *prices, self.least_success(target), strict)
 
-    def _rungs(self, reduction: Reduction, demand: Demand, *, routed: bool = False) -> list[_Rung]:
-        vector, asked = reduction.vector, demand
-        if routed:
-            asked = replace(demand, admits=None, gate_error=_ROUTING * demand.gate_error)
-        rungs = []
-        for design in with_phases(vector, asked, self.design):
-            gates = design.cost + len(reduction.unfold)
-            pairs = {step.wires for step in design.steps if len(step.wires) == 2}
-            compiled = gates if demand.fits(pairs) else round(_ROUTING * gates)
-            overhead = demand.overhead(compiled, design.success)
-            rungs.append(_Rung(reduction, design, gates, design.infidelity(vector), overhead))
+    def _rungs(self, views: Sequence[Reduction], demand: Demand) -> list[_Rung]:
+        """Design for the coupling map and, unless a short circuit will do, for SWAPs as well."""
+        rungs = [rung for view in views for rung in self._priced(view, demand, demand)]
+        short = any(rung.gates <= _SHORT and demand.met_by(rung.infidelity) for rung in rungs)
+        if demand.admits and not short:
+            free = replace(demand, admits=None, gate_error=_ROUTING * demand.gate_error)
+            rungs += [rung for view in views for rung in self._priced(view, free, demand)]
         return rungs
+
+    def _priced(self, view: Reduction, asked: Demand, demand: Demand) -> Iterator[_Rung]:
+        qubits = (*view.qubits, view.target.qubits)
+        for design in with_phases(view.vector, asked, self.design):
+            pairs = [(qubits[s.wires[0]], qubits[s.wires[1]]) for s in design.steps if s.wires[1:]]
+            gates = demand.compiled_gates([*pairs, *view.unfold])
+            overhead = demand.overhead(gates, design.success)
+            yield _Rung(view, design, gates, design.infidelity(view.vector), overhead)
 
     def _loader(self, rung: _Rung) -> Loader:
         design, reduction = rung.design, rung.reduction

@@ -204,7 +204,7 @@ def _build(
     for wire in reversed(range(len(options))):
         steps.append(Step("h", (wire,)))
         steps += rotations_along(options[wire][0], series[wire], "ry", wire, wire + 1)
-    return Design(tuple(steps), _amplitudes(angles)[0], sum(map(len, terms)))
+    return Design("cascade", tuple(steps), _amplitudes(angles)[0], sum(map(len, terms)))
 
 
 def _amplitudes(angles: Sequence[Floats]) -> list[Floats]:

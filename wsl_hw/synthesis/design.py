@@ -1,9 +1,10 @@
 """What the Walsh methods are asked for, and the circuits with which they answer."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,8 @@ Floats = NDArray[np.float64]
 
 # Sums of many doubles cannot resolve an infidelity below this.
 ROUNDING = 1e-14
+# What a gate between uncoupled wires adds, on average: a SWAP often merges with another gate.
+_SWAP_GATES = 2
 
 
 class Step(NamedTuple):
@@ -27,15 +30,15 @@ class Step(NamedTuple):
 class Design:
     """Gates that take |0...0> to ``state``, where wire i is bit i of the index.
 
-    If ``heralded``, the wire after the last is the herald, and ``state`` is what remains when it
-    reads 1, which it does with probability ``success``.
+    In a heralded design the wire after the last is the herald, and ``state`` is what remains when
+    it reads 1, which it does with probability ``success``.
     """
 
+    kind: Literal["envelope", "heralded", "cascade", "exact"]
     steps: tuple[Step, ...]
     state: NDArray[Any]
     terms: int
     success: float = 1.0
-    heralded: bool = False
 
     @cached_property
     def cost(self) -> int:
@@ -76,6 +79,18 @@ class Demand:
         """Whether gates on these wires need no SWAP."""
         return self.admits is None or self.admits(frozenset((min(p), max(p)) for p in pairs))
 
+    def compiled_gates(self, pairs: Iterable[tuple[int, ...]]) -> int:
+        """Return about how many two-qubit gates these become, once SWAPs are added."""
+        uses = Counter((min(pair), max(pair)) for pair in pairs)
+        total = uses.total()
+        if self.fits(uses):
+            return total
+        coupled: list[Pair] = []
+        for pair, _ in uses.most_common():
+            if self.fits([*coupled, pair]):
+                coupled.append(pair)
+        return total + _SWAP_GATES * sum(uses[pair] for pair in uses if pair not in coupled)
+
     def failure_price(self, gates: int) -> float:
         """Return the fidelity lost per failed herald for each accepted one, that is per (1-P)/P.
 
@@ -86,11 +101,6 @@ class Demand:
     def overhead(self, gates: int, success: float) -> float:
         """Return about how much fidelity the device's noise takes."""
         return self.gate_error * gates + self.failure_price(gates) * (1 - success) / success
-
-
-def exact_cost(wires: int) -> int:
-    """Return the CNOTs of an exact circuit, 2^m - m - 1."""
-    return 2**wires - wires - 1
 
 
 def wires_of(vector: NDArray[Any]) -> int:

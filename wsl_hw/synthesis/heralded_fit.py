@@ -6,13 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from wsl_hw.synthesis.design import Demand, Floats, wires_of
+from wsl_hw.synthesis.design import ROUNDING, Demand, Floats, wires_of
 from wsl_hw.synthesis.heralded import Fit, Shape
 from wsl_hw.synthesis.walsh import walsh_hadamard
 
 # The penalty on a low success probability sets in this far above its floor.
 _MARGIN = 1.15
-_FIRST_DAMPING = 1e-2
+# Fits are also drawn up to this P. It suits hardware, and keeps the search away from small theta,
+# where sin theta is linear and needs more terms.
+_FAIR_SUCCESS = 0.65
+_FIRST_DAMPING = 0.1
+# Where the accuracy comes first, (1-P)/P costs this share of it.
+_PRICE = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +28,19 @@ class Objective:
     demand: Demand
 
     @property
-    def slack(self) -> float:
-        """The infidelity that the fit may add to what the wires left out have lost."""
-        return max(self.demand.infidelity - 1 + self.vector @ self.vector, 1e-14)
+    def scale(self) -> float:
+        """The infidelity aimed at, against which penalties are sized."""
+        return max(self.demand.infidelity, ROUNDING)
+
+    @property
+    def stiffness(self) -> float:
+        """The weight of the squared relative shortfall in P."""
+        return 30 * min(self.scale, 0.01)
 
     def price(self, shape: Shape) -> float:
         """Return the price of (1-P)/P: the device's, unless the accuracy has to be met first."""
         if self.demand.strict or not self.demand.gate_error:
-            return 0.005 * self.slack
+            return _PRICE * self.scale
         return self.demand.failure_price(shape.cost)
 
     @cached_property
@@ -42,13 +52,13 @@ class Objective:
 def refine(
     objective: Objective, fits: Sequence[Fit], steps: int, price: float | None = None
 ) -> list[Fit]:
-    """Take ``steps`` damped Gauss-Newton steps from each fit; return them with the least loss first."""
+    """Take ``steps`` damped Gauss-Newton steps from each fit; return them, the best first."""
     if not fits:
         return []
     batch = _Batch(objective, fits, [fit.shape.terms for fit in fits], price)
     angles = batch.start
     scores, gram, slope = batch.linearise(angles)
-    damping = np.minimum(scores[:, 0] + 1e-9, 1.0) * _FIRST_DAMPING * 10
+    damping = np.minimum(scores[:, 0] + 1e-9, 1.0) * _FIRST_DAMPING
     identity = np.eye(angles.shape[1])
     for _ in range(steps):
         change = np.linalg.solve(gram + damping[:, None, None] * identity, slope[..., None])
@@ -177,7 +187,7 @@ class _Batch:
         return rows
 
     def linearise(self, angles: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return (loss, 1 - F, P), gram and slope: a step d changes the loss by d.gram.d - 2 slope.d."""
+        """Return (loss, 1 - F, P), gram, slope: a step d adds d.gram.d - 2 slope.d to the loss."""
         objective = self._objective
         rows = self.derivatives(angles)
         wanted = np.broadcast_to(objective.vector, rows[:, 0].shape)
@@ -188,8 +198,8 @@ class _Batch:
         along = products[:, -2, :-2] * self._free
         infidelity = 1 - overlap**2 * success
 
-        floor = _MARGIN * objective.demand.least_success + 1e-12
-        short, stiffness = np.maximum(1 - success / floor, 0.0), 30 * max(objective.slack, 1e-6)
+        floor = max(_MARGIN * objective.demand.least_success, _FAIR_SUCCESS)
+        short, stiffness = np.maximum(1 - success / floor, 0.0), objective.stiffness
         loss = infidelity + self._prices * (1 - success) / success + stiffness * short**2
         pull = self._prices / success**2 + 2 * stiffness * short / floor - overlap**2
         bend = 4 * self._prices / success**3 + 4 * stiffness * (short > 0) / floor**2

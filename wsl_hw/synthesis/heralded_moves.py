@@ -1,4 +1,4 @@
-"""Ways to change a shaped loader. Each leaves the state about as it was, so that refits are short."""
+"""Ways to change a shaped loader. Each leaves the state about as it was, so refits are short."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -79,17 +79,29 @@ def with_cnot(fit: Fit) -> Iterator[Fit]:
                 yield Fit(grown, envelope, turns, child.series)
 
 
+def widened(fit: Fit, finer: int) -> Fit:
+    """Return the same loader with ``finer`` more wires below the others, in |+>."""
+    shape = fit.shape
+    pairs, network = (
+        tuple((a + finer, b + finer) for a, b in g) for g in (shape.pairs, shape.network)
+    )
+    series = np.zeros(len(fit.series) << finer)
+    series[:: 1 << finer] = fit.series
+    wider = Shape(shape.wires + finer, pairs, network, shape.offset << finer)
+    return Fit(wider, fit.envelope, np.concatenate([np.zeros(finer), fit.turns]), series)
+
+
 def rerouted(
-    objective: Objective, fit: Fit, costs: range, *, kept: float, width: int, caution: float
+    objective: Objective, fit: Fit, cost: int, width: int, *, kept: float, caution: float
 ) -> list[Fit]:
     """Search anew for the network on the linearised fit, keeping the share ``kept`` of the old one.
 
-    Returns the best few of each of the ``costs``; or, if a lower cost promises to meet the
-    accuracy, of as many costs that end there.
+    Returns the best few with ``cost`` gates and with one less; or with fewer still, if those
+    promise to meet the accuracy.
     """
     shape, moves, demand = fit.shape, _moves(fit), objective.demand
     fixed = max((i + 1 for i, move in enumerate(shape.network) if move not in moves), default=0)
-    keep = max(fixed, int(kept * min(len(shape.network), costs[0] - len(shape.pairs))))
+    keep = max(fixed, int(kept * min(len(shape.network), cost - 1 - len(shape.pairs))))
     gram, slope, loss = term_model(objective, fit, caution)
     beams = networks.extend(
         gram,
@@ -101,13 +113,15 @@ def rerouted(
         fits=(lambda network: demand.fits(shape.pairs + network)) if demand.admits else None,
     )
     found = []
-    for beam in islice(beams, max(costs[-1] - len(shape.pairs) - keep, 0)):
-        distinct = {round(gain / fit.loss, 4): network for gain, network in reversed(beam)}
+    for beam in islice(beams, max(cost - len(shape.pairs) - keep, 0)):
+        distinct = {
+            round(gain / (abs(fit.loss) + 1e-16), 4): network for gain, network in reversed(beam)
+        }
         found.append([distinct[gain] for gain in sorted(distinct, reverse=True)[:_PROPOSALS]])
         if loss - beam[0][0] < 0.9 * demand.infidelity:
             break
     children = []
-    for network in chain.from_iterable(found[-len(costs) :]):
+    for network in chain.from_iterable(found[-2:]):
         grown = replace(shape, network=network)
         series, terms = np.zeros(len(slope)), grown.terms
         series[terms] = np.linalg.solve(gram[np.ix_(terms, terms)], slope[terms])

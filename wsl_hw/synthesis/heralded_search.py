@@ -2,33 +2,49 @@
 
 Small ones grow a gate at a time, in a beam that is refitted in full at each step. From there on,
 the network is searched anew again and again on the linearised fit, which sees many gates ahead.
+Effort is counted in rounds and never in seconds, so the machine's load cannot change the result.
 """
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import chain
 
+import numpy as np
+
 from wsl_hw import progress
-from wsl_hw.synthesis.design import Demand, Design, Floats
+from wsl_hw.synthesis.design import Demand, Design, Floats, wires_of
 from wsl_hw.synthesis.frames import find_frame
 from wsl_hw.synthesis.heralded import ENVELOPE_GATES, Fit
 from wsl_hw.synthesis.heralded_fit import Objective, accepted_state, refine
-from wsl_hw.synthesis.heralded_moves import rerouted, seed, with_cnot, with_cz
+from wsl_hw.synthesis.heralded_moves import rerouted, seed, widened, with_cnot, with_cz
 
 _BEAM = 6
-_GROWN_GATES = 9
+_GROWN_GATES = 8
+_GROWN_WIRES = 6
+# Refits are cut in stages: (steps, survivors in beams).
+_HEATS = ((3, 4), (6, 2), (15, 1))
+
 _ROUTE_WIDTH = 32
+_ROUTE_STEPS = 12
 _LINES = 3
-_ROUNDS = 10
-_CAUTION = 3e-3
-_STEPS = (3, 6, 15)
+_PATIENCE = 5
+_MOST_ROUNDS = 40
+# Rounds take turns in how much of the network they keep, and how far they trust the linear model.
+_KEPT = (0.0, 0.5, 0.0, 0.75, 0.25)
+_CAUTION = (3e-3, 1e-3, 1e-2)
+
+# The price of (1-P)/P where no device names one: a typical readout error.
+_TYPICAL_PRICE = 0.01
+# A herald that fires more often than this does nothing but cost gates.
+_IDLE_HERALD = 0.999
 
 
 def shaped_loaders(vector: Floats, demand: Demand, most_gates: int) -> list[Design]:
-    """Return the best shaped loader found for each cost up to ``most_gates`` or the accuracy."""
+    """Return the best shaped loader found for each cost, up to the accuracy or ``most_gates``."""
     search = _Search(Objective(vector, demand), most_gates)
     search.route(search.grow())
-    return [search.design(fit) for fit in search.front()]
+    return search.designs()
 
 
 class _Search:
@@ -38,89 +54,131 @@ class _Search:
         self._best: dict[int, Fit] = {}
 
     def grow(self) -> list[Fit]:
-        """Add one gate at a time; return the last beam."""
-        vector, demand = self._objective.vector, self._demand
-        frame = find_frame(vector, demand)
+        """Add one gate at a time, on the top wires alone; return the last beam."""
+        whole, demand = self._objective, self._demand
+        hidden = max(0, wires_of(whole.vector) - _GROWN_WIRES)
+        view = whole.vector.reshape(-1, 1 << hidden).sum(axis=1) / np.sqrt(1 << hidden)
+        # Wires that are far from |+> cannot be averaged out.
+        if view @ view < 0.8 * (whole.vector @ whole.vector):
+            view, hidden = whole.vector, 0
+        objective = replace(whole, vector=view) if hidden else whole
+        frame = find_frame(view, demand)
         beam: list[Fit] = []
+        wide: list[Fit] = []
         for cost in range(_GROWN_GATES + 1):
             if cost > self._limit():
                 break
             progress.report("Shaping the envelope", cost, _GROWN_GATES)
             children = chain.from_iterable(chain(with_cz(fit), with_cnot(fit)) for fit in beam)
-            fits = [f for f in children if demand.fits(f.shape.pairs + f.shape.network)]
+            fits = [fit for fit in children if demand.fits(fit.shape.pairs + fit.shape.network)]
             if cost <= len(frame):
-                fits.append(seed(vector, frame[:cost]))
+                fits.append(seed(view, frame[:cost]))
             if not fits:
                 break
-            for steps, count in zip(_STEPS, (4 * _BEAM, 2 * _BEAM, _BEAM), strict=True):
-                fits = _varied(refine(self._objective, fits, steps), count)
+            for steps, beams in _HEATS:
+                fits = _varied(refine(objective, fits, steps), beams * _BEAM)
             beam = fits
-            self._record(beam)
-        return beam
+            wide = refine(whole, [widened(fit, hidden) for fit in beam], 4) if hidden else beam
+            self._record(wide)
+        return wide
 
     def route(self, beam: list[Fit]) -> None:
-        lines = [fit for fit in beam if fit.shape.heralded][:_LINES]
-        if not lines or self._limit() < 6:
+        """Lengthen the networks in strides until the accuracy is met, then try to shorten them."""
+        wires = wires_of(self._objective.vector)
+        count = _LINES if wires <= 8 else 1
+        lines = [fit for fit in beam if fit.shape.heralded][:count]
+        if not lines or self._limit() < _GROWN_GATES:
             return
-        stale = 0
-        for turn in range(1000):
-            top = min(self._limit(), lines[0].shape.cost * 5 // 4 + 1)
-            costs = range(top - 1, top + 1)
-            before = self._best.get(top)
-            fits = []
-            for fit in lines:
-                kept = (0.0, 0.5, 0.0, 0.75, 0.25)[turn % 5]
-                fits += rerouted(
-                    self._objective,
-                    fit,
-                    costs,
-                    kept=kept,
-                    width=_ROUTE_WIDTH,
-                    caution=_CAUTION * (1, 0.3, 3)[turn % 3],
-                )
-            fits = refine(self._objective, fits, 12)
-            self._record(fits)
-            if top == self._limit():
-                stale += 1
-                fits = sorted(
-                    fits + [f for f in lines if f.shape.cost == top], key=lambda f: f.loss
-                )
-            if stale >= _ROUNDS or not fits:
+        top, stale, record = lines[0].shape.cost, 0, np.inf
+        for turn in range(_MOST_ROUNDS // (1 if wires <= 8 else 2)):
+            progress.report("Searching parity networks")
+            previous, top = top, min(self._limit(), top * 5 // 4 + 1)
+            if top <= ENVELOPE_GATES:
                 return
-            lines = _varied(fits, _LINES)
+            kept, caution = _KEPT[turn % len(_KEPT)], _CAUTION[turn % len(_CAUTION)]
+            options = {"kept": kept, "caution": caution * min(1.0, 300 * lines[0].loss)}
+            children = [
+                child
+                for fit in lines
+                for child in rerouted(self._objective, fit, top, _ROUTE_WIDTH, **options)
+            ]
+            fits = refine(self._objective, children, _ROUTE_STEPS)
+            self._record(fits)
+            fits += [fit for fit in lines if fit.shape.cost <= top]
+            lines = _varied(sorted(fits, key=lambda fit: fit.loss), count)
+            if not lines:
+                return
+            advanced = top < previous or lines[0].loss < 0.97 * record
+            stale, record = 0 if advanced else stale + 1, lines[0].loss
+            if stale >= _PATIENCE:
+                return
 
-    def front(self) -> list[Fit]:
-        return [self._best[cost] for cost in sorted(self._best)]
+    def designs(self) -> list[Design]:
+        designs = []
+        for cost in sorted(self._best):
+            fit = self._polished(self._best[cost])
+            state, success = accepted_state(self._objective, fit)
+            kind, terms = (
+                ("heralded", len(fit.shape.terms)) if fit.shape.heralded else ("envelope", 0)
+            )
+            designs.append(Design(kind, fit.steps(), state, terms, success))
+        return designs
 
-    def design(self, fit: Fit) -> Design:
-        state, success = accepted_state(self._objective, fit)
-        terms = len(fit.shape.terms) * fit.shape.heralded
-        return Design(fit.steps(), state, terms, success, fit.shape.heralded)
+    def _polished(self, fit: Fit) -> Fit:
+        """Spend accuracy that is to spare on a likelier herald."""
+        demand = self._demand
+        if not (fit.shape.heralded and self._meets(fit)):
+            return fit
+        low = self._objective.price(fit.shape)
+        price = high = demand.failure_price(fit.shape.cost) or _TYPICAL_PRICE
+        for _ in range(5):
+            if high <= low:
+                break
+            (trial,) = refine(self._objective, [fit], 15, price)
+            if self._meets(trial):
+                fit, low = max(fit, trial, key=lambda f: f.success), price
+            else:
+                high = price
+            price = np.sqrt(low * high)
+        return fit
+
+    def _meets(self, fit: Fit) -> bool:
+        # With a margin, so that the figure holds however the state's overlap is summed.
+        return self._demand.met_by(fit.infidelity + 5e-15)
 
     def _limit(self) -> int:
         """Return the most gates that a design may have and still be an improvement."""
         demand, limit = self._demand, self._most_gates
         for cost, fit in self._best.items():
-            if demand.met_by(fit.infidelity):
-                limit = min(limit, cost - 1)
+            if self._meets(fit):
+                spare = 0
+                if demand.gate_error and cost < _GROWN_GATES:
+                    # Gates past the first that will do can pay, if they make the herald likelier.
+                    spare = min(
+                        2, int(demand.overhead(cost, fit.success) / demand.gate_error) - cost
+                    )
+                limit = min(limit, cost + spare if spare > 0 else cost - 1)
         if demand.gate_error and not demand.strict and self._best:
             total = {cost: fit.loss + demand.gate_error * cost for cost, fit in self._best.items()}
-            limit = min(limit, min(total, key=total.__getitem__) + 3)
+            limit = min(limit, min(total, key=total.__getitem__) * 5 // 4 + 2)
         return limit
 
     def _record(self, fits: Iterable[Fit]) -> None:
         for fit in fits:
-            shape, known = fit.shape, self._best.get(fit.shape.cost)
-            allowed = shape.heralded or shape.cost <= ENVELOPE_GATES
-            if allowed and fit.success >= self._demand.least_success:
-                if known is None or fit.loss < known.loss:
-                    self._best[shape.cost] = fit
+            shape = fit.shape
+            if shape.heralded:
+                allowed = self._demand.least_success <= fit.success < _IDLE_HERALD
+            else:
+                allowed = shape.cost <= ENVELOPE_GATES
+            if allowed:
+                rivals = (self._best.get(shape.cost, fit), fit)
+                self._best[shape.cost] = min(rivals, key=lambda f: (not self._meets(f), f.loss))
 
 
 def _varied(fits: list[Fit], count: int) -> list[Fit]:
     """Return ``count`` of these sorted fits, without twins and with a place for each kind."""
     seen: Counter[tuple[int, int]] = Counter()
-    ranked, last = [], -1.0
+    ranked, last = [], -np.inf
     for fit in fits:
         if fit.loss > last * 1.002:
             kind = (len(fit.shape.pairs), len(fit.shape.network) - len(fit.shape.terms))

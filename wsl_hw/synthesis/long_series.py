@@ -3,9 +3,9 @@
 import numpy as np
 
 from wsl_hw import progress
-from wsl_hw.synthesis.design import Demand, Design, Floats, Step, exact_cost, wires_of
+from wsl_hw.synthesis.design import Demand, Design, Floats, Step, wires_of
 from wsl_hw.synthesis.series import fit_series, pursue
-from wsl_hw.synthesis.tours import rotations_along, tour
+from wsl_hw.synthesis.tours import group_by_lowest, rotations_along, tour
 from wsl_hw.synthesis.walsh import walsh_hadamard
 
 # max |sin theta|. Nearer to 1, success is likelier, but the arcsine bends and needs more terms.
@@ -21,7 +21,6 @@ def long_series(vector: Floats, demand: Demand, most_gates: int) -> list[Design]
     theta = np.arcsin(heights)
     weights = (1 - heights**2) / (heights @ heights)
     slack = demand.infidelity - 1 + vector @ vector
-    most_gates = min(most_gates, exact_cost(wires_of(vector)))
     designs: list[Design] = []
     for terms, coefficients, error in pursue(theta, weights):
         if len(terms) > most_gates + 1:
@@ -41,13 +40,9 @@ def long_series(vector: Floats, demand: Demand, most_gates: int) -> list[Design]
 def _build(
     vector: Floats, theta: Floats, weights: Floats, terms: list[int], coefficients: Floats
 ) -> Design:
-    """Each wire takes the herald with one CNOT, and walks through the terms that it is lowest in."""
+    """Each wire takes the herald with one CNOT, and walks the terms that it is lowest in."""
     herald = wires_of(vector)
-    groups: dict[int, list[int]] = {}
-    for term in terms:
-        if term:
-            wire = (term & -term).bit_length() - 1
-            groups.setdefault(wire, []).append(term >> wire + 1)
+    groups = group_by_lowest(terms)
     walks = {wire: tour(groups[wire]) for wire in sorted(groups, reverse=True)}
     met = [0, *((2 * t + 1) << wire for wire, walk in walks.items() for t in set(walk))]
     series = fit_series(theta, weights, met, coefficients)
@@ -59,4 +54,4 @@ def _build(
     steps += [Step("rz", (herald,), 2 * float(series[0])), Step("h", (herald,))]
     amplitudes = np.sin(walsh_hadamard(series))
     norm = max(float(np.linalg.norm(amplitudes)), 1e-150)
-    return Design(tuple(steps), amplitudes / norm, len(met), norm**2 / len(vector), heralded=True)
+    return Design("heralded", tuple(steps), amplitudes / norm, len(met), norm**2 / len(vector))

@@ -52,10 +52,23 @@ def _nearest(stops: list[int]) -> list[int]:
     return order
 
 
+def group_by_lowest(terms: Iterable[int]) -> dict[int, list[int]]:
+    """Sort the terms other than 0 by their lowest wire, and keep the bits above it.
+
+    >>> group_by_lowest([0, 1, 5, 6])
+    {0: [0, 2], 1: [1]}
+    """
+    groups: dict[int, list[int]] = {}
+    for term in filter(None, terms):
+        wire = (term & -term).bit_length() - 1
+        groups.setdefault(wire, []).append(term >> wire + 1)
+    return groups
+
+
 def rotations_along(
     walk: Sequence[int], coefficients: Floats, gate: str, wire: int, lowest_control: int
 ) -> list[Step]:
-    """Return the gates of exp(-i series(controls) P) on ``wire``, for the rotation ``gate`` about P.
+    """Return the gates of exp(-i series(controls) P) on ``wire``, where ``gate`` turns about P.
 
     Bit b of a term is wire ``lowest_control + b``. The gates run along the walk backwards, from its
     end to 0. The CNOTs that would lead to the end are left out, so an open walk needs ``wire``
