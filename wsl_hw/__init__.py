@@ -13,17 +13,22 @@ if TYPE_CHECKING:
     from wsl_hw.analysis.estimate import Estimate
     from wsl_hw.loaders.loader import Loader
     from wsl_hw.planning import plan
+    from wsl_hw.reports.comparison import Comparison, compare
     from wsl_hw.runs.api import run, submit
+    from wsl_hw.runs.executor import executor
     from wsl_hw.runs.result import Result
     from wsl_hw.runs.run import Run, load_run
     from wsl_hw.targets import Target
 
 _HOMES = {
+    "Comparison": "reports.comparison",
     "Estimate": "analysis.estimate",
     "Loader": "loaders.loader",
     "Result": "runs.result",
     "Run": "runs.run",
     "Target": "targets",
+    "compare": "reports.comparison",
+    "executor": "runs.executor",
     "load_run": "runs.run",
     "plan": "planning",
     "run": "runs.api",
@@ -31,6 +36,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Comparison",
     "Estimate",
     "InputError",
     "Loader",
@@ -39,6 +45,8 @@ __all__ = [
     "RunError",
     "Target",
     "WslError",
+    "compare",
+    "executor",
     "load_run",
     "plan",
     "run",

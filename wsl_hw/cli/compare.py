@@ -1,0 +1,88 @@
+"""``wsl-hw compare``"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import wsl_hw
+from wsl_hw import progress
+from wsl_hw.cli.options import AsJson, NoWait, Yes
+from wsl_hw.cli.run import DryRun
+from wsl_hw.cli.screen import ask, can_ask, emit, say, working
+from wsl_hw.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from wsl_hw.reports.comparison import Comparison
+
+Config = Annotated[
+    str, typer.Argument(metavar="CONFIG", help="A TOML file of targets, devices and methods.")
+]
+Out = Annotated[
+    str | None,
+    typer.Option(metavar="DIR", help="Required. The folder for the reports and the sweep's state."),
+]
+Workers = Annotated[
+    str | None,
+    typer.Option(metavar="N", help="Processes for the offline cells. Default: one per core."),
+]
+MaxCost = Annotated[
+    str | None,
+    typer.Option(
+        metavar="USD",
+        help="A cap for the whole sweep, in place of the config's.",
+        rich_help_panel="Spending",
+    ),
+]
+
+
+@working()
+def compare(
+    config: Config,
+    *,
+    out: Out = None,
+    workers: Workers = None,
+    max_cost: MaxCost = None,
+    dry_run: DryRun = False,
+    yes: Yes = False,
+    no_wait: NoWait = False,
+    as_json: AsJson = False,
+) -> None:
+    """Rank devices and methods by fidelity and price.
+
+    It writes report.html, results.csv and results.json. Given again, the command resumes and
+    repeats nothing. For example:
+
+    \b
+      wsl-hw compare configs/offline.toml --out report
+    """
+    progress.report("Starting Qiskit")
+    from wsl_hw.reports.comparison_report import sweep_report
+
+    comparison = wsl_hw.compare(
+        config,
+        out=out,
+        workers=workers,
+        max_cost=max_cost,
+        dry_run=dry_run,
+        no_wait=no_wait,
+        confirm=yes or _agreed,
+        log=say,
+    )
+    runs = comparison.to_list()
+    emit(runs, sweep_report(comparison._sweep), as_json=as_json)
+    if not dry_run:
+        say(f"Saved report.html, results.csv and results.json in {out}")
+    if any(run["status"] in ("queued", "running") for run in runs):
+        say("Some cloud cells have not ended. To collect them, give the command again.")
+    if comparison.failed:
+        raise RunError(f"{comparison.failed} of {len(runs)} cells failed; each row says why.")
+
+
+def _agreed(_: Comparison) -> bool:
+    if ask("Send the cloud cells, at the cost above?"):
+        return True
+    if can_ask():
+        raise InputError("Not confirmed, so nothing was sent.")
+    return False
