@@ -3,11 +3,12 @@
 Boto's own retries are switched off, because it would send a task again unasked.
 """
 
-import math
+import logging
 import os
 import re
 import time
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
@@ -20,6 +21,7 @@ from botocore.config import Config
 from braket.aws import AwsSession
 from urllib3.exceptions import HTTPError
 
+from wsl_hw.devices.patience import time_limit
 from wsl_hw.errors import InputError, ProviderError, UnreachableError
 
 ATTEMPTS = 4
@@ -50,9 +52,16 @@ _NO_ANSWER = (
 
 T = TypeVar("T")
 
+# At DEBUG level boto logs signed headers and whole replies, keys included. Not for our requests.
+_ours = ContextVar("ours", default=False)
+for _part in ("auth", "endpoint", "parsers"):
+    logging.getLogger(f"botocore.{_part}").addFilter(
+        lambda entry: entry.levelno > logging.DEBUG or not _ours.get()
+    )
+
 
 class Refused(ProviderError):
-    def __init__(self, message: str, status: int) -> None:
+    def __init__(self, message: str, status: int = 0) -> None:
         super().__init__(message)
         self.status = status
 
@@ -83,6 +92,7 @@ class Account:
 
     def once(self, request: Callable[..., T], *args: Any, **keywords: Any) -> T:
         """Make one attempt. The SDK's error is not chained, since its text may hold a key."""
+        before = _ours.set(True)
         try:
             return request(*args, **keywords)
         except exceptions.ClientError as error:
@@ -93,14 +103,19 @@ class Account:
             failure = InputError(f"AWS cannot take this request: {self.redact(error)}.")
         except exceptions.BotoCoreError as error:
             failure = ProviderError(f"No usable AWS credentials ({self.redact(error)}). {SIGN_IN}")
+        finally:
+            _ours.reset(before)
         raise failure
 
     def call(self, request: Callable[..., T], *args: Any, **keywords: Any) -> T:
-        """Make a request that is safe to repeat, ``ATTEMPTS`` times if need be."""
+        """Make a request that is safe to repeat: up to ``ATTEMPTS`` times, or two time-outs."""
+        deadline = time.monotonic() + 2 * time_limit()
         for attempt in range(ATTEMPTS - 1):
             try:
                 return self.once(request, *args, **keywords)
             except UnreachableError:
+                if time.monotonic() >= deadline:
+                    raise
                 back_off(attempt)
         return self.once(request, *args, **keywords)
 
@@ -182,21 +197,6 @@ def region_of(arn: str, kind: str = "device") -> str:
             "arn:aws:braket:eu-north-1::device/qpu/iqm/Garnet; `wsl-hw devices --cloud` lists them."
         )
     return match[1] or ""
-
-
-def time_limit() -> float:
-    """The seconds that one request may go unanswered. Every pause is a fraction of it."""
-    text = os.environ.get("WSL_HW_TIMEOUT") or "60"
-    try:
-        seconds = float(text)
-    except ValueError:
-        seconds = math.nan
-    if not 0 < seconds <= 86_400:
-        raise InputError(
-            f"WSL_HW_TIMEOUT is {text!r}. Set it to a number of seconds, above 0 and at most "
-            "86400, or unset it."
-        )
-    return seconds
 
 
 def back_off(attempt: int) -> None:

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from braket.aws import AwsDevice
+from braket.devices import Devices
 from qiskit.transpiler import Target
 
 from wsl_hw import progress
 from wsl_hw.devices.protocol import CloudDevice, DeviceInfo, Job, Usage
-from wsl_hw.errors import InputError, ProviderError
+from wsl_hw.errors import InputError, ProviderError, RunError, UnreachableError
 from wsl_hw_braket import submission
-from wsl_hw_braket.account import ANOTHER_DEVICE, Account, Refused
+from wsl_hw_braket.account import ANOTHER_DEVICE, Account, Refused, region_of
 from wsl_hw_braket.chip import Chip
 from wsl_hw_braket.tasks import Tasks
 
@@ -79,28 +80,44 @@ def open_device(arn: str) -> Remote:
 def list_devices() -> list[DeviceInfo]:
     """The devices in service that we can compile to, from every region open to the account."""
     account = Account()
-    regions: dict[str, str] = {}
-    refusals = []
-    for region in dict.fromkeys((account.home, *AwsDevice.REGIONS)):
-        progress.report(f"Listing Braket's devices in {region}")
-        try:
-            offered = account.call(account.session(region).search_devices)
-        except Refused as error:  # an organisation may close some regions
-            refusals.append(error)
-            continue
-        for device in offered:
-            regions.setdefault(device["deviceArn"], region)
-    if refusals and not regions:
-        raise refusals[0]
+    regions, failure = _search(account)
+    if failure and not regions:
+        regions = {arn: region_of(arn) for arn in _known_to_the_sdk()}
     rows = []
     for done, (arn, region) in enumerate(sorted(regions.items())):
         progress.report("Reading Braket's devices", done, len(regions))
         try:
             answer = account.call(account.session(arn.split(":")[3] or region).get_device, arn)
-            rows.append(_info(_chip(arn, answer), answer))
+            if answer["deviceStatus"] != "RETIRED":
+                rows.append(_info(_chip(arn, answer), answer))
         except (InputError, Refused):  # an analogue machine, say; opening it gives the reason
             continue
+    if failure and not rows:
+        raise failure
     return rows
+
+
+def _search(account: Account) -> tuple[dict[str, str], RunError | None]:
+    """The region of each device. An organisation may close some regions, or the search itself."""
+    regions: dict[str, str] = {}
+    failure: RunError | None = None
+    for region in dict.fromkeys((account.home, *AwsDevice.REGIONS)):
+        progress.report(f"Listing Braket's devices in {region}")
+        try:
+            for device in account.call(account.session(region).search_devices):
+                regions.setdefault(device["deviceArn"], region)
+        except Refused as error:
+            failure = failure or error
+        except UnreachableError as error:
+            if regions:
+                raise
+            return regions, error
+    return regions, failure
+
+
+def _known_to_the_sdk() -> list[str]:
+    vendors = [vendor for name, vendor in vars(Devices).items() if not name.startswith("_")]
+    return [arn.value for vendor in vendors for arn in vendor if not arn.name.startswith("_")]
 
 
 def _ask(tasks: Tasks) -> dict[str, Any]:

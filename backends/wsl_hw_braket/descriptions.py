@@ -9,7 +9,7 @@ from wsl_hw.errors import InputError
 Description = dict[str, Any]
 
 MAX_BYTES = 50_000_000
-SAVE_AGAIN = "Save the device's description again; `wsl-hw devices --help` says how."
+SAVE_AGAIN = "Save the description again: wsl-hw devices ARN --save FILE.json"
 
 
 def is_description(path: Path) -> bool:

@@ -160,7 +160,7 @@ def _then(first: Channel, second: Channel) -> Channel:
     size = first.shape[1]
     products = (second[:, None] @ first[None]).reshape(-1, size * size)
     if len(products) > size * size:
-        products = np.linalg.qr(products, mode="r")  # a unitary mixture is the same channel
+        products = np.linalg.qr(products).R  # an isometry on the operators keeps the channel
     return products.reshape(-1, size, size)
 
 

@@ -59,7 +59,7 @@ def counts(result: dict[str, Any], program: str, width: int, shots: int) -> Coun
     >>> counts(result, "b[0] = measure $7;\\nb[1] = measure $2;", 2, 1)
     {'10': 1}
     """
-    rows, chances = result.get("measurements"), result.get("measurementProbabilities")
+    rows, chances = result.get("measurements"), result.get("measurementProbabilities") or {}
     if not rows and not chances:
         return None
     wanted = measured_qubits(program)

@@ -63,10 +63,9 @@ class Tasks:
             return JobStatus(state, self.account.redact(detail or ""))
         if state == "failed":
             reason = self.account.redact(task.get("failureReason") or "Braket gave no reason")
-            step = f"Look up {job_id} in the Braket console, then run again or on another device."
-            return JobStatus(state, f"{reason}. {step}")
+            return JobStatus(state, f"{reason}. See {job_id} in the Braket console.")
         if state == "cancelled":
-            return JobStatus(state, "The task was cancelled. Start a new run to repeat it.")
+            return JobStatus(state, "The task was cancelled.")
         return JobStatus(state, "being cancelled" if task["status"] == "CANCELLING" else "")
 
     def fetch(self, job_id: str, widths: Sequence[int]) -> JobOutput:

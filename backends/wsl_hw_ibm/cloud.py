@@ -113,7 +113,7 @@ class Processor(CloudDevice):
 
     def _check_running(self) -> None:
         status = self._client.backend_status(self._offer.name)
-        if not status["operational"] or status["status_msg"] != "active":
+        if not _running(status):
             reason = f": {self._offer.reason}" if self._offer.reason else ""
             raise ProviderError(
                 f"{self._offer.name} is not running jobs (IBM reports {status['status_msg']!r}"
@@ -190,23 +190,28 @@ def _offers(account: Account) -> dict[str, Offer]:
     """Each device under the first instance that offers it."""
 
     def read(instance: Instance) -> list[Offer]:
-        return [
-            Offer(
-                entry["name"],
-                instance,
-                entry.get("qubits") or 0,
-                entry["status"]["name"],
-                account.redact(entry["status"].get("reason") or ""),
-                entry.get("queue_length"),
-            )
-            for entry in instance.client.list_backends()
-            if entry.get("class") != "mock"
-        ]
+        entries = instance.client.list_backends()
+        return [offer(instance, entry) for entry in entries if entry.get("class") != "mock"]
+
+    def offer(instance: Instance, entry: dict[str, Any]) -> Offer:
+        status, queue = entry.get("status"), entry.get("queue_length")
+        if not isinstance(status, dict):  # The runtime relies on an entry for its name alone.
+            own = instance.client.backend_status(entry["name"])
+            status = {"name": "online" if _running(own) else own["status_msg"] or "offline"}
+            queue = own["pending_jobs"]
+        reason = account.redact(status.get("reason") or "")
+        return Offer(
+            entry["name"], instance, entry.get("qubits") or 0, status["name"], reason, queue
+        )
 
     offers: dict[str, Offer] = {}
-    for offer in account.ask(account.billable, read):
-        offers.setdefault(offer.name, offer)
+    for each in account.ask(account.billable, read):
+        offers.setdefault(each.name, each)
     return offers
+
+
+def _running(status: dict[str, Any]) -> bool:
+    return bool(status["operational"]) and status["status_msg"] in ("active", "online", "")
 
 
 def _least_busy(offers: dict[str, Offer]) -> Offer:

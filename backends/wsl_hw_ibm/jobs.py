@@ -50,11 +50,12 @@ class Jobs:
             return JobStatus(state, self._queue(job))
         if state in ("running", "done"):
             return JobStatus(state)
-        code, reason = _reason_code(job), job["state"].get("reason") or "IBM gives no reason"
+        silent = "The job was cancelled" if state == "cancelled" else "IBM gives no reason"
+        code, reason = _reason_code(job), job["state"].get("reason") or silent
         if code == RAN_TOO_LONG:
             step = "It reached its cap on device time: raise --max-cost, or ask for fewer --shots."
         else:
-            step = f"See {PLATFORM}/jobs/{job_id}, then start a new run."
+            step = f"See {PLATFORM}/jobs/{job_id}."
         reason = self.account.redact(reason) + (f" (IBM error {code})" if code else "")
         return JobStatus(state, f"{reason}. {step}")
 
@@ -82,7 +83,14 @@ class Jobs:
     def _tagged(self, tag: str) -> list[dict[str, Any]]:
         def search(instance: Instance) -> list[dict[str, Any]]:
             page = instance.client.jobs_get(limit=100, job_tags=[tag])["jobs"]
-            return [self._note(job, instance) for job in page if tag in (job.get("tags") or ())]
+            # The runtime itself relies on a listed job for its id alone.
+            jobs = [
+                job if {"state", "tags"} <= job.keys() else instance.client.job_get(job["id"])
+                for job in page
+            ]
+            return [
+                self._note(job, instance) for job in jobs if tag in (job.get("tags", [tag]) or ())
+            ]
 
         found = self.account.ask(self.account.instances, search)
         return list({job["id"]: job for job in found}.values())
@@ -146,7 +154,7 @@ class Jobs:
                 if attempt:
                     back_off(attempt - 2)
                 usage = self.account.call(self._homes[job_id].client.job_metadata, job_id)["usage"]
-                if usage["status"] != "pending":
+                if usage.get("status") != "pending":
                     return float(usage["qpu_charge_time_seconds"])
         return None
 

@@ -100,11 +100,13 @@ class Transport(HTTPAdapter):
         self._token_manager.request_time = 0
         submits = request.method == "POST" and not request.path_url.endswith("/cancel")
         self.submissions += submits
+        deadline = time.monotonic() + 2 * time_limit()
         for attempt in range(ATTEMPTS):
             outcome = self._send_once(request, {**options, "timeout": time_limit()})
             if isinstance(outcome, Response):
                 return outcome
-            if submits or isinstance(outcome, Refused) or attempt == ATTEMPTS - 1:
+            last = attempt == ATTEMPTS - 1 or time.monotonic() >= deadline
+            if submits or isinstance(outcome, Refused) or last:
                 break
             back_off(attempt - 2, getattr(outcome, "wait", 0.0))
         raise outcome

@@ -90,7 +90,7 @@ def test_short_counts_are_not_scaled_up(server, arn, circuits):
 
 @pytest.mark.parametrize("circuits", [1, 2])
 @pytest.mark.parametrize(
-    ("outcome", "words"), [("failed", "lost its calibration"), ("cancelled", "new run")]
+    ("outcome", "words"), [("failed", "lost its calibration"), ("cancelled", "was cancelled")]
 )
 def test_a_task_without_results_says_why(server, outcome, words, circuits):
     device = provider.device(cloud.IQM)

@@ -97,13 +97,15 @@ def test_the_target_predicts_the_twin(name, request):
 
 
 @pytest.mark.parametrize("name", EMULATED)
-def test_the_twin_agrees_with_the_emulators_own_run(name):
+def test_the_twin_agrees_with_the_emulators_own_run(name, monkeypatch):
     device = provider.device(name)
     circuit = compiled(lopsided(2, layers=1), device, [2, 1])
     emulator = LocalEmulator.from_json(json.dumps(described(name)))
-    task = emulator.run(Circuit.from_ir(qasm.source(circuit, device.chip)), shots=20_000)
+    with monkeypatch.context() as seeded:  # The emulator takes no seed.
+        seeded.setattr(np.random, "default_rng", lambda: np.random.Generator(np.random.PCG64(0)))
+        task = emulator.run(Circuit.from_ir(qasm.source(circuit, device.chip)), shots=40_000)
     theirs = {key[::-1]: count for key, count in task.result().measurement_counts.items()}
-    assert alike(device.sample(Job([circuit], 10**5), SEED)[0], theirs, level=1e-7)
+    assert alike(device.sample(Job([circuit], 10**5), SEED)[0], theirs)
     assert not fits(theirs, Statevector(lopsided(2, layers=1)).probabilities())
 
 

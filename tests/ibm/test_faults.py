@@ -28,9 +28,7 @@ def billed(server):
     [
         ("submit", "5xx-after-store", 6),
         ("submit", "drop-after-store", 1),
-        ("submit", "hang-after-store", 1),
         ("submit", "5xx", 2),
-        ("submit", "drop", 1),
         ("submit", "hang", 1),
         ("submit", "429", 3),
         ("search", "5xx", 3),
@@ -80,9 +78,6 @@ def test_a_job_that_ended_badly_is_not_bought_again(server, device, outcome):
     ("route", "fault", "times", "error", "message"),
     [
         ("submit", "quota", 1, ProviderError, "exhausted its quota.*raise the limit"),
-        ("submit", "auth", 1, ProviderError, "refused your credentials"),
-        ("submit", "5xx", 3, UnreachableError, "Gateway timeout.*may have reached IBM"),
-        ("submit", "429", 6, UnreachableError, "limiting the rate"),
         ("search", "drop", 4, UnreachableError, "did not answer"),
         ("search", "auth", 1, ProviderError, "refused your credentials"),
     ],

@@ -17,7 +17,14 @@ from wsl_hw.runs.provenance import calibration_figures, package_versions
 from wsl_hw.runs.record import Record
 from wsl_hw.runs.result import Result, result_of
 from wsl_hw.runs.run import Run
-from wsl_hw.runs.spending import cap_time, over_cap, read_dollars, read_prices
+from wsl_hw.runs.spending import (
+    cap_time,
+    cap_warnings,
+    hold_to,
+    read_dollars,
+    read_prices,
+    worst_price,
+)
 from wsl_hw.runs.store import RunFolder
 
 Confirm = bool | Callable[[Result], bool]
@@ -28,7 +35,7 @@ _ROOM_FOR_BATCHES = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """Everything that ``start`` will store."""
+    """Everything that ``store`` will save."""
 
     record: Record
     circuits: Sequence[QuantumCircuit]
@@ -37,18 +44,18 @@ class Draft:
 
     def preview(self) -> Result:
         """Return the dry run."""
-        return result_of(self.record, Findings(), stored=False)
+        findings = Findings(warnings=cap_warnings(self.record))
+        return result_of(self.record, findings, stored=False)
 
     def store(self, *, confirm: Confirm = False) -> Run:
         """Check the cap or the consent, and save the run. Nothing is sent yet."""
         record = self.record
         if record.max_cost is not None:
-            if record.usd > record.max_cost + 1e-9:
-                name, cloud = record.device.name, record.device.cloud
-                raise over_cap(record.usd, record.max_cost, name, cloud=cloud)
+            hold_to(record.max_cost, record, record.jobs)
         elif record.device.cloud:
+            record.max_cost = worst_price(record)
             if record.goal is not None:
-                record.max_cost = _ROOM_FOR_BATCHES * record.usd
+                record.max_cost = max(record.max_cost or 0.0, _ROOM_FOR_BATCHES * record.usd)
             if (confirm(self.preview()) if callable(confirm) else confirm) is not True:
                 record.max_cost = None
                 raise InputError(

@@ -6,6 +6,7 @@ finds an existing job by that tag. Counts are on the disk before the job is mark
 
 import time
 from collections import Counter
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +17,7 @@ from wsl_hw.analysis.analyse import count_accepted
 from wsl_hw.devices.lookup import get_device, job_service
 from wsl_hw.devices.patience import time_limit
 from wsl_hw.devices.protocol import CloudDevice, Counts, Device, Job, JobService, OfflineDevice
-from wsl_hw.errors import InputError, ProviderError, RunError
+from wsl_hw.errors import InputError, ProviderError, RunError, UnreachableError
 from wsl_hw.runs.batches import affordable_batch, unit_for
 from wsl_hw.runs.packing import as_job
 from wsl_hw.runs.record import ENDED, JobRecord, Record
@@ -88,6 +89,11 @@ class Driver:
                 return record
             record.cancelled, record.refusal = True, ""
             self.folder.write(record)
+            # Stop them all before fetching any: the queue moves on meanwhile.
+            for job in record.jobs:
+                if job.provider_id is not None and job.state not in ENDED:
+                    with suppress(ProviderError):  # The step below meets it again.
+                        self.service.cancel(job.provider_id)
         return self.step(send=False)
 
     def _due(self, record: Record) -> list[JobRecord]:
@@ -139,11 +145,8 @@ class Driver:
         self.folder.write(record)
 
     def _submit(self, record: Record, job: JobRecord, device: CloudDevice, request: Job) -> None:
-        if job.in_doubt and job.begun is not None:
-            # An earlier request may still be on its way, or its job not yet be listed.
-            progress.report("Making sure that an earlier submission did not arrive")
-            grace = time_limit() / 2
-            time.sleep(min(grace, max(0.0, job.begun + grace - time.time())))
+        if job.in_doubt:
+            _wait_out(job)
         before = job.state, job.attempts
         job.state, job.attempts, job.begun = "submitting", job.attempts + 1, time.time()
         record.refusal = ""
@@ -157,12 +160,14 @@ class Driver:
         job.state = "queued"
 
     def _follow_all(self, record: Record) -> None:
-        """Follow every job, so that one which the provider disowns does not strand the rest."""
+        """Follow every job, so that one whose counts cannot be had does not strand the rest."""
         errors = []
         for job in record.jobs:
             try:
                 self._follow(record, job)
-            except ProviderError as error:
+            except UnreachableError:
+                raise
+            except RunError as error:
                 errors.append(error)
         if errors:
             raise errors[0]
@@ -172,12 +177,16 @@ class Driver:
         if _has_counts(job) and job.tag not in self._verified:
             if self.folder.counts(record, job) is None:
                 job.state = "queued" if job.provider_id else "planned"
-            self._verified.add(job.tag)
+            else:
+                self._verified.add(job.tag)
         if job.state in ENDED and not job.in_doubt:
             return
         before = job.model_copy()
         if job.in_doubt or job.attempts > 1:
             job.provider_id = self.service.find(job.tag) or job.provider_id
+        if job.in_doubt and record.cancelled and job.state not in ENDED:
+            _wait_out(job)
+            job.provider_id = self.service.find(job.tag)
         if job.provider_id is not None:
             self._poll(record, job, job.provider_id)
         elif record.cancelled:
@@ -192,7 +201,10 @@ class Driver:
         if status.state in ENDED:
             progress.report("Fetching counts")
             widths = [record.widths[circuit] for circuit in job.circuits]
-            output = self.service.fetch(provider_id, widths)
+            try:
+                output = self.service.fetch(provider_id, widths)
+            except ProviderError as error:
+                raise ProviderError(f"{status.detail} {error}".strip()) from None
             if not well_formed(output.counts, widths):
                 raise RunError(
                     f"The counts of job {provider_id} do not match its circuits, so they were not "
@@ -205,6 +217,13 @@ class Driver:
                 job.state, job.detail = "failed", status.detail or "Some circuits gave no counts."
                 return
         job.state, job.detail = status.state, status.detail
+
+
+def _wait_out(job: JobRecord) -> None:
+    """An earlier request may still be on its way, or its job not yet be listed."""
+    progress.report("Making sure that an earlier submission did not arrive")
+    grace = time_limit() / 2
+    time.sleep(min(grace, max(0.0, (job.begun or 0.0) + grace - time.time())))
 
 
 def _has_counts(job: JobRecord) -> bool:

@@ -1,8 +1,8 @@
 """The stored record of a run: the request, the design and the state of every job."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from wsl_hw.devices.protocol import DeviceInfo, Prices, Usage
 from wsl_hw.experiments.design import Design
@@ -97,6 +97,14 @@ class Record(BaseModel):
     warnings: list[str] = []
     refusal: str = ""
     cancelled: bool = False
+
+    @model_validator(mode="after")
+    def _jobs_are_sound(self) -> Self:
+        if len({job.tag for job in self.jobs}) < len(self.jobs):
+            raise ValueError("two jobs share a tag")
+        if not all(0 <= c < len(self.widths) for job in self.jobs for c in job.circuits):
+            raise ValueError("a job names a circuit that the run lacks")
+        return self
 
     @property
     def status(self) -> Status:

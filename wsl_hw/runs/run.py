@@ -4,11 +4,12 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wsl_hw import progress
 from wsl_hw.analysis.analyse import analyse
 from wsl_hw.analysis.findings import Findings
+from wsl_hw.devices.patience import time_limit
 from wsl_hw.devices.protocol import Counts
 from wsl_hw.errors import InputError, ProviderError, RunError, UnreachableError
 from wsl_hw.experiments.mitigation import reread
@@ -16,12 +17,12 @@ from wsl_hw.runs.lifecycle import Driver, merged_counts
 from wsl_hw.runs.packing import pack
 from wsl_hw.runs.record import ENDED, Record, Status
 from wsl_hw.runs.result import Result, result_of
-from wsl_hw.runs.spending import cap_time, over_cap, price, read_dollars
+from wsl_hw.runs.spending import cap_time, hold_to, price, read_dollars
 from wsl_hw.runs.store import RunFolder
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 30.0
 _PATIENCE = 3
-"""Polls in a row that may get no answer before waiting gives up."""
+"""Polls in a row that may get no answer before waiting gives up; fewer if they time out."""
 
 
 class Run:
@@ -52,11 +53,13 @@ class Run:
         pause, silences = _FIRST_PAUSE, 0
         with self._resumable():
             while True:
+                begun = time.monotonic()
                 try:
                     record, silences = self._driver.step(), 0
                 except UnreachableError:
                     silences += 1
-                    if not wait or silences >= _PATIENCE:
+                    slow = time.monotonic() - begun >= 2 * time_limit()
+                    if not wait or slow or silences >= _PATIENCE:
                         raise
                     record = self._folder.read()
                 left = float("inf") if deadline is None else deadline - time.monotonic()
@@ -85,6 +88,9 @@ class Run:
         if record.design is not None:
             record.design = reread(record.design, mitigation, factory)
             findings = analyse(record.design, self._folder.reference(), counts)
+        findings = replace(
+            findings, warnings=(*self._shortfall(record, counts), *findings.warnings)
+        )
         return result_of(record, findings, received=sum(sum(c.values()) for c in counts))
 
     def counts(self) -> list[Counts]:
@@ -102,11 +108,11 @@ class Run:
         self.status()
         with self._folder.locked() as record:
             lost = [j for j in record.jobs if j.state in ("failed", "cancelled") and not j.replaced]
-            if not lost:
+            if not lost and record.status not in ("failed", "cancelled"):
                 raise InputError(f"Run {self.id} has no failed or cancelled job to try again.")
             first = len(record.jobs)
             # A job that never arrived keeps its tag, in case it turns up after all.
-            unsent = [job for job in lost if job.provider_id is None]
+            unsent = [j for j in record.jobs if j.provider_id is None and j.state != "done"]
             for job in lost:
                 if job.provider_id is None:
                     job.state = "submitting" if job.in_doubt else "planned"
@@ -119,12 +125,23 @@ class Run:
                     )
                 job.replaced = True
             added = unsent + record.jobs[first:]
-            if price(record, added) > cap:
-                raise over_cap(price(record, added), cap, record.device.name, cloud=True)
+            hold_to(cap, record, added)
             record.max_cost, record.cancelled = record.usd - price(record, added) + cap, False
             cap_time(record, added)
             self._folder.write(record)
         self.resume(wait=False)
+
+    @staticmethod
+    def _shortfall(record: Record, counts: Sequence[Counts]) -> list[str]:
+        """Say so if figures rest on fewer shots than were asked for."""
+        asked = sum(job.shots * len(job.circuits) for job in record.jobs if not job.replaced)
+        got = sum(sum(entry.values()) for entry in counts)
+        if not 0 < got < asked:
+            return []
+        return [
+            f"{got:,} of the {asked:,} shots asked for have come back. The figures and their "
+            "intervals rest on those alone."
+        ]
 
     def _not_done(self, record: Record) -> str:
         if record.status not in ENDED:
@@ -144,7 +161,8 @@ class Run:
         try:
             yield
         except (ProviderError, UnreachableError) as error:
-            raise type(error)(f"{error} {hint}") from None
+            kind = ProviderError if isinstance(error, ProviderError) else UnreachableError
+            raise kind(f"{error} {hint}") from None
         except KeyboardInterrupt as interrupt:
             interrupt.add_note(f"Jobs that were submitted keep running. {hint}")
             raise
@@ -173,10 +191,11 @@ def list_runs() -> list[Listing]:
     for folder in RunFolder.all():
         try:
             record = folder.read()
+            shots = sum(job.usage.shots for job in record.jobs)
+            with folder.reading("record.json"):
+                result = result_of(record, Findings(), received=shots)
         except RunError as error:
             listings.append(Listing(folder.id, folder.created, problem=str(error)))
-            continue
-        shots = sum(job.usage.shots for job in record.jobs)
-        result = result_of(record, Findings(), received=shots)
-        listings.append(Listing(folder.id, record.created, result))
+        else:
+            listings.append(Listing(folder.id, record.created, result))
     return sorted(listings, key=lambda listing: listing.created, reverse=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from math import isfinite
+from math import ceil, isfinite
 from typing import Any
 
 from wsl_hw.devices.protocol import Prices
@@ -13,6 +13,7 @@ _PRICES = ("per_task", "per_shot", "per_second")
 # Device time is only estimated, and a job that hits its cap loses its shots. So leave it room.
 _TIME_ROOM = 3.0
 _TIME_GRACE = 30.0
+_LEAST_ROOM = 1.25
 
 
 def read_dollars(value: Any, what: str) -> float:
@@ -51,9 +52,44 @@ def price(record: Record, jobs: Sequence[JobRecord]) -> float:
     return sum(record.prices.of(job.estimate) for job in jobs)
 
 
+def least_cap(record: Record, jobs: Sequence[JobRecord], room: float = 1.0) -> float:
+    """Return the lowest cap under which jobs can finish if they take ``room`` times the estimate.
+
+    It exceeds their price where a QPU bills by time, whose limit is set in whole seconds.
+    """
+    limited = (replace(job.estimate, seconds=_least_seconds(record, job, room)) for job in jobs)
+    return sum(map(record.prices.of, limited))
+
+
 def fits(record: Record, jobs: Sequence[JobRecord]) -> bool:
-    """Whether the run stays within its cap if these jobs are added."""
-    return record.max_cost is None or record.usd + price(record, jobs) <= record.max_cost + 1e-9
+    """Whether the run stays within its cap if these jobs are added, with time to finish."""
+    needed = record.usd + least_cap(record, jobs, _LEAST_ROOM)
+    return record.max_cost is None or needed <= record.max_cost + 1e-9
+
+
+def hold_to(max_cost: float, record: Record, jobs: Sequence[JobRecord]) -> None:
+    """Refuse jobs that cost more than ``max_cost``, or that it would cut short."""
+    device = record.device
+    if price(record, jobs) > max_cost + 1e-9:
+        raise over_cap(price(record, jobs), max_cost, device.name, cloud=device.cloud)
+    if least_cap(record, jobs) > max_cost + 1e-9:
+        raise InputError(f"Nothing was sent. {_too_tight(max_cost, record, jobs)}")
+
+
+def cap_warnings(record: Record) -> tuple[str, ...]:
+    """Warn of a cap that the estimate of a new run only just fits."""
+    cap = record.max_cost
+    if cap is None or not record.usd <= cap < least_cap(record, record.jobs, _LEAST_ROOM) - 1e-9:
+        return ()
+    return (_too_tight(cap, record, record.jobs),)
+
+
+def worst_price(record: Record) -> float | None:
+    """Return the price of a new, uncapped run at its time limits; None if none binds it."""
+    if record.device.simulated or not record.prices.per_second:
+        return None
+    limited = (replace(job.estimate, seconds=_most_seconds(job)) for job in record.jobs)
+    return sum(map(record.prices.of, limited))
 
 
 def over_cap(usd: float, max_cost: float, device: str, *, cloud: bool) -> InputError:
@@ -71,10 +107,30 @@ def cap_time(record: Record, jobs: Sequence[JobRecord]) -> None:
     The jobs are in the record already.
     """
     expected = sum(job.estimate.seconds or 0.0 for job in jobs)
+    held = record.usd - price(record, jobs) + least_cap(record, jobs)
     for job in jobs:
         if not job.estimate.seconds:
             continue
-        job.max_seconds = _TIME_ROOM * job.estimate.seconds + _TIME_GRACE
+        job.max_seconds = _most_seconds(job)
         if record.max_cost is not None and record.prices.per_second:
-            spare = max(0.0, record.max_cost - record.usd) / record.prices.per_second
-            job.max_seconds = min(job.max_seconds, job.estimate.seconds * (1 + spare / expected))
+            spare = max(0.0, record.max_cost - held) / record.prices.per_second
+            share = spare * job.estimate.seconds / expected
+            job.max_seconds = min(job.max_seconds, _least_seconds(record, job) + share)
+
+
+def _least_seconds(record: Record, job: JobRecord, room: float = 1.0) -> float:
+    seconds = job.estimate.seconds or 0.0
+    return seconds if record.device.simulated else ceil(room * seconds)
+
+
+def _most_seconds(job: JobRecord) -> float:
+    return _TIME_ROOM * (job.estimate.seconds or 0.0) + _TIME_GRACE
+
+
+def _too_tight(max_cost: float, record: Record, jobs: Sequence[JobRecord]) -> str:
+    advised = ceil(least_cap(record, jobs, _LEAST_ROOM))
+    return (
+        f"A cap of ${max_cost:,.2f} is too near the estimate of ${price(record, jobs):,.2f}: it "
+        f"becomes a limit in whole seconds, and a job that {record.device.name} stops there is "
+        f"billed but gives no counts. Raise --max-cost to {advised}, or ask for fewer --shots."
+    )

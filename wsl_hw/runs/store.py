@@ -123,7 +123,7 @@ class RunFolder:
 
     def read(self) -> Record:
         """Read the record."""
-        with self._reading("record.json") as path:
+        with self.reading("record.json") as path:
             data = json.loads(path.read_bytes())
             version = data["version"]
             if version <= FORMAT_VERSION:
@@ -140,12 +140,12 @@ class RunFolder:
 
     def circuits(self) -> list[QuantumCircuit]:
         """Read the compiled circuits."""
-        with self._reading("circuits.qpy") as path, path.open("rb") as file:
+        with self.reading("circuits.qpy") as path, path.open("rb") as file:
             return list(qpy.load(file))
 
     def reference(self) -> Reference:
         """Read what was kept of the target."""
-        with self._reading("target.npz") as path, np.load(path, allow_pickle=False) as arrays:
+        with self.reading("target.npz") as path, np.load(path, allow_pickle=False) as arrays:
             return Reference(
                 tuple(arrays["resolved"].tolist()),
                 arrays["vector"],
@@ -186,7 +186,8 @@ class RunFolder:
             ) from None
 
     @contextmanager
-    def _reading(self, name: str) -> Iterator[Path]:
+    def reading(self, name: str) -> Iterator[Path]:
+        """Give the path of a file, and report whatever goes wrong meanwhile as damage to it."""
         try:
             yield self.path / name
         except Exception as error:  # Each format's reader has errors of its own for bad bytes.
