@@ -117,6 +117,11 @@ class LoopbackServer:
         with self.lock:
             self._faults[route].extend([fault] * times)
 
+    def mend(self):
+        """Drop the faults that are still to come."""
+        with self.lock:
+            self._faults.clear()
+
     def on(self, route, callback, when="before"):
         """Call ``callback()`` once, before or after the request takes effect, then reply."""
         if route not in ROUTES or when not in ("before", "after"):
@@ -160,6 +165,8 @@ class LoopbackServer:
             fault = self._faults[route].popleft() if self._faults[route] else ""
             wake = self._wake
         self._call_hooks(route, "before")
+        if wake.is_set():  # The test that it belongs to has ended.
+            return None
         reply = None
         if not fault or fault.endswith("-after-store"):
             with self.lock:
