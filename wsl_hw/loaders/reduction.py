@@ -2,8 +2,8 @@
 
 import cmath
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
 from wsl_hw.synthesis.design import Design, Pair
-from wsl_hw.synthesis.frames import peel
+from wsl_hw.synthesis.frames import core_of
 from wsl_hw.synthesis.walsh import walsh_hadamard
 from wsl_hw.targets import Target
 
@@ -86,12 +86,25 @@ def _on_grid(target: Target, uniform_loss: float, loss: float, most_wires: int) 
         if 1 - fidelity <= uniform_loss:
             break
     top = target.top_qubits(bits)
-    vector, loose = peel(target.coarse(bits), loss, most_wires)
-    kept = [qubit for wire, qubit in enumerate(top) if wire not in loose]
+    view = _of_core(target, target.coarse(bits), top, loss, most_wires)
+    kept = view.qubits
     qubits = sorted(kept, key=lambda qubit: -ranks[qubit])
     axes = [len(kept) - 1 - kept.index(qubit) for qubit in reversed(qubits)]
-    vector = vector.reshape((2,) * len(kept)).transpose(axes).ravel()
-    return Reduction(target, vector, tuple(qubits), {top[w]: s for w, s in loose.items()})
+    vector = view.vector.reshape((2,) * len(kept)).transpose(axes).ravel()
+    return replace(view, vector=vector, qubits=tuple(qubits))
+
+
+def _of_core(
+    target: Target, vector: NDArray[Any], qubits: Sequence[int], loss: float, most_wires: int
+) -> Reduction:
+    core = core_of(vector, loss, most_wires)
+    return Reduction(
+        target,
+        core.vector,
+        tuple(qubits[wire] for wire in core.wires),
+        {qubits[wire]: state for wire, state in core.loose.items()},
+        tuple((qubits[control], qubits[copy]) for control, copy in core.unfold),
+    )
 
 
 def _in_span(target: Target, loss: float, most_wires: int) -> Reduction | None:
@@ -123,18 +136,16 @@ def _in_span(target: Target, loss: float, most_wires: int) -> Reduction | None:
     terms = sum((orders >> (target.qubits - 1 - q) & 1) << w for w, q in enumerate(pivots))
     coefficients[terms] = values / np.abs(values).max()
     whole = walsh_hadamard(coefficients)
-    vector, loose = peel(whole / np.linalg.norm(whole), loss, most_wires)
-    qubits = tuple(qubit for wire, qubit in enumerate(pivots) if wire not in loose)
-    return Reduction(
-        target, vector, qubits, {pivots[w]: s for w, s in loose.items()}, tuple(unfold)
-    )
+    view = _of_core(target, whole / np.linalg.norm(whole), pivots, loss, most_wires)
+    return replace(view, unfold=(*view.unfold, *unfold))
 
 
 def _prepare(circuit: QuantumCircuit, qubit: int, state: NDArray[Any] | None) -> None:
     if state is None or abs(state[0] - state[1]) < 1e-12:
         circuit.h(qubit)
     elif not np.iscomplexobj(state):
-        circuit.ry(2 * math.atan2(state[1], state[0]), qubit)
+        if state[1]:
+            circuit.ry(2 * math.atan2(state[1], state[0]), qubit)
     else:
         circuit.ry(2 * math.atan2(abs(state[1]), abs(state[0])), qubit)
         circuit.rz(cmath.phase(state[1]) - cmath.phase(state[0]), qubit)

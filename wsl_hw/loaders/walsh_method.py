@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, Context
+from math import inf
 
 from wsl_hw.errors import AccuracyError
 from wsl_hw.loaders.goal import Goal
@@ -18,6 +19,11 @@ _ROUTING = 1.5
 _SHORT = 4
 # A noisy device delivers little of what wires past these add, so a ladder also tries without them.
 NOISY_WIRES = 7
+# A stand-in takes over at this share of the method's own cost; or, if the method's own herald
+# fails about half the time or more, at the larger share.
+_CLEARLY_CHEAPER = 0.6
+_ABOUT_AS_CHEAP = 1.25
+_POOR_SUCCESS = 0.55
 
 
 @dataclass(frozen=True)
@@ -34,15 +40,25 @@ class _Rung:
     def loss(self) -> float:
         return self.infidelity + self.overhead
 
+    def price(self, demand: Demand) -> float:
+        """Return what is to be least: the loss on a noisy device, and otherwise the gates."""
+        if (demand.strict or not demand.gate_error) and not demand.met_by(self.infidelity):
+            return inf
+        return self.loss if demand.gate_error else self.gates
+
 
 @dataclass(frozen=True)
 class WalshMethod:
-    """A method, given by how it designs circuits for a real vector and what it says of each."""
+    """A method, given by how it designs circuits for a real vector and what it says of each.
+
+    The designs of ``stand_in`` are used only where the method's own are clearly worse.
+    """
 
     name: str
     design: RealMethod
     notes: Callable[[Design], tuple[str, ...]]
     least_success: Callable[[Target], float] = lambda target: 0.0
+    stand_in: RealMethod | None = None
 
     def load(self, target: Target, goal: Goal) -> Loader:
         """Return the cheapest loader found within the goal, or raise `AccuracyError`."""
@@ -57,9 +73,7 @@ class WalshMethod:
             raise self._refusal(
                 target, goal, "because of rounding", min(r.infidelity for r in rungs)
             )
-        if goal.gate_error:
-            return self._loader(min(good, key=lambda rung: rung.loss))
-        return self._loader(min(good, key=lambda rung: (rung.gates, -rung.design.success)))
+        return self._loader(min(good, key=lambda rung: (rung.price(demand), -rung.design.success)))
 
     def ladder(self, target: Target, goal: Goal) -> list[Loader]:
         """Return loaders of rising cost and fidelity, up to the goal or until gates stop paying."""
@@ -96,21 +110,21 @@ class WalshMethod:
         return Demand(goal.infidelity, goal.admits, *prices, self.least_success(target), strict)
 
     def _rungs(self, views: Sequence[Reduction], demand: Demand) -> list[_Rung]:
-        """Design for the coupling map and, unless a short circuit will do, for SWAPs as well."""
-        rungs = [rung for view in views for rung in self._priced(view, demand, demand)]
-        short = any(rung.gates <= _SHORT and demand.met_by(rung.infidelity) for rung in rungs)
-        if demand.admits and not short:
-            free = replace(demand, admits=None, gate_error=_ROUTING * demand.gate_error)
-            rungs += [rung for view in views for rung in self._priced(view, free, demand)]
-        return rungs
-
-    def _priced(self, view: Reduction, asked: Demand, demand: Demand) -> Iterator[_Rung]:
-        qubits = (*view.qubits, view.target.qubits)
-        for design in with_phases(view.vector, asked, self.design):
-            pairs = [(qubits[s.wires[0]], qubits[s.wires[1]]) for s in design.steps if s.wires[1:]]
-            gates = demand.compiled_gates([*pairs, *view.unfold])
-            overhead = demand.overhead(gates, design.success)
-            yield _Rung(view, design, gates, design.infidelity(view.vector), overhead)
+        if self.stand_in is None:
+            return _designed(self.design, views, demand)
+        spare = _designed(self.stand_in, views, demand)
+        rival = min(spare, key=lambda rung: rung.price(demand))
+        if rival.price(demand) < inf and (demand.strict or not demand.gate_error):
+            demand = replace(demand, most_gates=rival.gates / _CLEARLY_CHEAPER)
+        own = _designed(self.design, views, demand)
+        best = min(own, key=lambda rung: rung.price(demand), default=None)
+        if best is None:
+            return spare
+        poor = best.design.success < _POOR_SUCCESS or best.design.kind == "exact"
+        share = _ABOUT_AS_CHEAP if poor else _CLEARLY_CHEAPER
+        if rival.price(demand) >= share * best.price(demand):
+            return own
+        return spare + [rung for rung in own if rung.design.success >= _POOR_SUCCESS]
 
     def _loader(self, rung: _Rung) -> Loader:
         design, reduction = rung.design, rung.reduction
@@ -123,3 +137,22 @@ class WalshMethod:
             design.terms,
             self.notes(design),
         )
+
+
+def _designed(method: RealMethod, views: Sequence[Reduction], demand: Demand) -> list[_Rung]:
+    """Design for the coupling map and, unless a short circuit will do, for SWAPs as well."""
+    rungs = [rung for view in views for rung in _priced(method, view, demand, demand)]
+    short = any(rung.gates <= _SHORT and demand.met_by(rung.infidelity) for rung in rungs)
+    if demand.admits and not short:
+        free = replace(demand, admits=None, gate_error=_ROUTING * demand.gate_error)
+        rungs += [rung for view in views for rung in _priced(method, view, free, demand)]
+    return rungs
+
+
+def _priced(method: RealMethod, view: Reduction, asked: Demand, demand: Demand) -> Iterator[_Rung]:
+    qubits = (*view.qubits, view.target.qubits)
+    for design in with_phases(view.vector, asked, method):
+        pairs = [(qubits[s.wires[0]], qubits[s.wires[1]]) for s in design.steps if s.wires[1:]]
+        gates = demand.compiled_gates([*pairs, *view.unfold])
+        overhead = demand.overhead(gates, design.success)
+        yield _Rung(view, design, gates, design.infidelity(view.vector), overhead)

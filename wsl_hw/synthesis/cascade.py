@@ -49,20 +49,22 @@ def _front(vector: Floats, demand: Demand, frame: tuple[Pair, ...]) -> list[Desi
     for wire, (angles, weights) in enumerate(stages):
         progress.report("Fitting the cascade", wire, len(stages))
         menus.append(list(_options(angles, weights, controls[wire], enough, demand)))
-    costs, picks = _knapsack(menus)
+    costs, errors, picks = _knapsack(menus)
+    if demand.gate_error and not demand.strict:
+        # Gates stop paying here. The errors are second-order guesses, so go a little further.
+        paying = costs[(errors + demand.gate_error * costs).argmin()]
+        costs = costs[costs <= paying * 5 // 4 + 2]
 
     @cache
     def design(index: int) -> Design:
-        built = _build(
-            vector, stages, [menu[i] for menu, i in zip(menus, picks[index], strict=True)]
-        )
-        return built
+        chosen = [menu[i] for menu, i in zip(menus, picks[index], strict=True)]
+        return _build(vector, stages, chosen)
 
     def met(index: int) -> bool:
         return demand.met_by(design(index).infidelity(vector))
 
     last = bisect_left(range(len(costs) - 1), True, key=met)
-    rungs = [] if demand.strict else np.searchsorted(costs, rung_costs(costs[last])).tolist()
+    rungs = [] if demand.strict else np.searchsorted(costs, _rung_costs(costs[last])).tolist()
     unfold = tuple(Step("cx", pair) for pair in reversed(frame))
     return [
         replace(d, steps=d.steps + unfold, state=folded(d.state, frame[::-1]))
@@ -70,7 +72,7 @@ def _front(vector: Floats, demand: Demand, frame: tuple[Pair, ...]) -> list[Desi
     ]
 
 
-def rung_costs(top: int) -> list[int]:
+def _rung_costs(top: int) -> list[int]:
     """Return the costs below ``top`` that a ladder should show: all small ones, then ever fewer."""
     costs = [0]
     while costs[-1] < top:
@@ -165,8 +167,8 @@ def _restricted_options(
         yield spread, lost + error, None
 
 
-def _knapsack(menus: Sequence[Sequence[_Option]]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rising costs at which the least total error falls, and each menu's pick there."""
+def _knapsack(menus: Sequence[Sequence[_Option]]) -> tuple[np.ndarray, Floats, np.ndarray]:
+    """Return the rising costs at which the least total error falls, that error, and the picks."""
     costs, errors, picks = np.zeros(1, dtype=int), np.zeros(1), np.zeros((1, 0), dtype=int)
     for menu in reversed(menus):
         sums = (costs[:, None] + [len(walk) - 1 for walk, _, _ in menu]).ravel()
@@ -175,7 +177,7 @@ def _knapsack(menus: Sequence[Sequence[_Option]]) -> tuple[np.ndarray, np.ndarra
         order = order[np.diff(np.minimum.accumulate(totals[order]), prepend=np.inf) < 0]
         costs, errors = sums[order], totals[order]
         picks = np.column_stack([order % len(menu), picks[order // len(menu)]])
-    return costs, picks
+    return costs, errors, picks
 
 
 def _build(

@@ -62,6 +62,7 @@ class Demand:
         least_success: The floor on the success probability.
         strict: Whether only the bound counts. If not, looser designs are wanted too, and a search
             may stop short once gates cost more than they gain.
+        most_gates: Past this many two-qubit gates a design is of no use, so a search may give up.
     """
 
     infidelity: float
@@ -70,6 +71,7 @@ class Demand:
     herald_error: float = 0.0
     least_success: float = 0.0
     strict: bool = True
+    most_gates: float = np.inf
 
     def met_by(self, infidelity: float) -> bool:
         """Whether this infidelity is within the bound."""

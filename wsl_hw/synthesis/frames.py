@@ -2,36 +2,79 @@
 
 from collections.abc import Sequence
 from itertools import permutations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wsl_hw.synthesis.design import Demand, Pair, wires_of
+from wsl_hw.synthesis.walsh import walsh_hadamard
 
 # A fold must leave at most this share of its target wire's entanglement.
 _WORTH_FOLDING = 0.5
 
 
-def peel(
-    vector: NDArray[Any], loss: float, most_wires: int
-) -> tuple[NDArray[Any], dict[int, NDArray[Any]]]:
-    """Split off the least entangled wires, while 1 - |rest|^2 <= loss or too many remain.
+class Core(NamedTuple):
+    """A state as ``vector`` on ``wires``, one-qubit states on the others, and then some CNOTs."""
 
-    Returns the rest, not normalised, and the one-qubit state of each wire split off.
+    vector: NDArray[Any]
+    wires: tuple[int, ...]
+    loose: dict[int, NDArray[Any]]
+    unfold: tuple[Pair, ...]
+
+
+def core_of(vector: NDArray[Any], loss: float, most_wires: int) -> Core:
+    """Set aside the wires that are hardly entangled, and those that only copy another.
+
+    The vector that remains is not normalised. It lacks at most 1.5 ``loss`` of a unit vector's
+    weight, unless it did so already or more than ``most_wires`` would remain.
+
+    >>> core = core_of(np.array([0, 0, 0, 0.6, 0.8, 0, 0, 0]), 1e-9, 3)
+    >>> core.vector.tolist(), core.wires, core.unfold
+    ([0.8, 0.6], (0,), ((0, 1), (1, 2)))
     """
-    wires = list(range(wires_of(vector)))
-    loose: dict[int, NDArray[Any]] = {}
-    for wire in sorted(wires, key=lambda w: round(split_wire(vector, w)[0], 15)):
-        position = wires.index(wire)
-        state = split_wire(vector, position)[1]
-        halves = vector.reshape(-1, 2, 2**position)
-        rest = (halves[:, 0] * state[0].conjugate() + halves[:, 1] * state[1].conjugate()).ravel()
-        if 1 - np.vdot(rest, rest).real > loss and len(wires) <= most_wires:
+    wires = tuple(range(wires_of(vector)))
+    core = _peeled(Core(vector, wires, {}, ()), loss, len(wires))
+    return _peeled(_without_copies(core, loss / 2), 0.0, most_wires) if core.wires else core
+
+
+def _peeled(core: Core, loss: float, most_wires: int) -> Core:
+    """Split off the least entangled wires, while 1 - |rest|^2 <= loss or too many remain."""
+    if not loss and len(core.wires) <= most_wires:
+        return core
+    tangles = [round(split_wire(core.vector, i)[0], 15) for i in range(len(core.wires))]
+    for _, wire in sorted(zip(tangles, core.wires, strict=True)):
+        rest = _projected(core, wire, split_wire(core.vector, core.wires.index(wire))[1])
+        if 1 - np.vdot(rest.vector, rest.vector).real > loss and len(core.wires) <= most_wires:
             break
-        vector, loose[wire] = rest, state
-        wires.remove(wire)
-    return vector, loose
+        core = rest
+    return core
+
+
+def _without_copies(core: Core, loss: float) -> Core:
+    """Leave to one CNOT each wire that repeats or negates a lower one, as across a narrow peak."""
+    spectrum = walsh_hadamard(np.abs(core.vector) ** 2)
+    wires = core.wires
+    for high in reversed(range(len(wires))):
+        rarer = (spectrum[0] - abs(spectrum[1 << high])) / 2
+        for low in reversed(range(high)):
+            agreement = spectrum[1 << high | 1 << low]
+            if (missed := (spectrum[0] - abs(agreement)) / 2) <= min(loss, rarer / 10):
+                vector = folded(core.vector, [(low, high)])
+                core = core._replace(
+                    vector=vector, unfold=((wires[low], wires[high]), *core.unfold)
+                )
+                core = _projected(core, wires[high], np.eye(2)[int(agreement < 0)])
+                loss -= max(missed, 0.0)
+                break
+    return core
+
+
+def _projected(core: Core, wire: int, state: NDArray[Any]) -> Core:
+    halves = core.vector.reshape(-1, 2, 2 ** core.wires.index(wire))
+    rest = (halves[:, 0] * state[0].conjugate() + halves[:, 1] * state[1].conjugate()).ravel()
+    wires = tuple(other for other in core.wires if other != wire)
+    return Core(rest, wires, {**core.loose, wire: state}, core.unfold)
 
 
 def split_wire(vector: NDArray[Any], wire: int) -> tuple[float, NDArray[Any]]:

@@ -16,8 +16,11 @@ _MARGIN = 1.15
 # where sin theta is linear and needs more terms.
 _FAIR_SUCCESS = 0.65
 _FIRST_DAMPING = 0.1
+_SETTLED = 1e-4
 # Where the accuracy comes first, (1-P)/P costs this share of it.
 _PRICE = 0.005
+# About this many fits stay in the processor's cache together.
+_CHUNK = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +56,14 @@ def refine(
     objective: Objective, fits: Sequence[Fit], steps: int, price: float | None = None
 ) -> list[Fit]:
     """Take ``steps`` damped Gauss-Newton steps from each fit; return them, the best first."""
-    if not fits:
-        return []
+    chunks = (fits[i : i + _CHUNK] for i in range(0, len(fits), _CHUNK))
+    refined = [fit for chunk in chunks for fit in _descend(objective, chunk, steps, price)]
+    return sorted(refined, key=lambda fit: fit.loss)
+
+
+def _descend(
+    objective: Objective, fits: Sequence[Fit], steps: int, price: float | None
+) -> list[Fit]:
     batch = _Batch(objective, fits, [fit.shape.terms for fit in fits], price)
     angles = batch.start
     scores, gram, slope = batch.linearise(angles)
@@ -69,9 +78,9 @@ def refine(
         angles[better], scores[better] = trial[better], new_scores[better]
         gram[better], slope[better] = new_gram[better], new_slope[better]
         damping = np.maximum(damping * np.where(better, 0.35, 6.0), 1e-12)
-        if (np.abs(gains) < 1e-4 * scores[:, 0] + 1e-16).all():
+        if (np.abs(gains) < _SETTLED * scores[:, 0] + 1e-16).all():
             break
-    return sorted(batch.fits(angles, scores), key=lambda fit: fit.loss)
+    return batch.fits(angles, scores)
 
 
 def accepted_state(objective: Objective, fit: Fit) -> tuple[Floats, float]:

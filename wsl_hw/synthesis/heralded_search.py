@@ -28,7 +28,10 @@ _HEATS = ((3, 4), (6, 2), (15, 1))
 _ROUTE_WIDTH = 32
 _ROUTE_STEPS = 12
 _LINES = 3
+# Rounds without progress before the search ends; the first is for fits that nearly meet the bound.
 _PATIENCE = 5
+_SHORT_PATIENCE = 2
+_NEAR_MISS = 1.3
 _MOST_ROUNDS = 40
 # Rounds take turns in how much of the network they keep, and how far they trust the linear model.
 _KEPT = (0.0, 0.5, 0.0, 0.75, 0.25)
@@ -70,7 +73,7 @@ class _Search:
                 break
             progress.report("Shaping the envelope", cost, _GROWN_GATES)
             children = chain.from_iterable(chain(with_cz(fit), with_cnot(fit)) for fit in beam)
-            fits = [fit for fit in children if demand.fits(fit.shape.pairs + fit.shape.network)]
+            fits = self._coupled(children)
             if cost <= len(frame):
                 fits.append(seed(view, frame[:cost]))
             if not fits:
@@ -86,10 +89,16 @@ class _Search:
         """Lengthen the networks in strides until the accuracy is met, then try to shorten them."""
         wires = wires_of(self._objective.vector)
         count = _LINES if wires <= 8 else 1
-        lines = [fit for fit in beam if fit.shape.heralded][:count]
-        if not lines or self._limit() < _GROWN_GATES:
+        if self._limit() < _GROWN_GATES:
             return
-        top, stale, record = lines[0].shape.cost, 0, np.inf
+        lines = [fit for fit in beam if fit.shape.heralded]
+        if beam and not beam[0].shape.heralded:
+            lines += refine(self._objective, self._coupled(with_cnot(beam[0])), _ROUTE_STEPS)
+            self._record(lines)
+        lines = _varied(sorted(lines, key=lambda fit: fit.loss), count)
+        if not lines:
+            return
+        top, stale, leaders = lines[0].shape.cost, 0, [lines[0]]
         for turn in range(_MOST_ROUNDS // (1 if wires <= 8 else 2)):
             progress.report("Searching parity networks")
             previous, top = top, min(self._limit(), top * 5 // 4 + 1)
@@ -108,9 +117,11 @@ class _Search:
             lines = _varied(sorted(fits, key=lambda fit: fit.loss), count)
             if not lines:
                 return
-            advanced = top < previous or lines[0].loss < 0.97 * record
-            stale, record = 0 if advanced else stale + 1, lines[0].loss
-            if stale >= _PATIENCE:
+            advanced = top < previous or lines[0].loss < 0.97 * leaders[-1].loss
+            stale = 0 if advanced else stale + 1
+            leaders.append(lines[0])
+            near = self._demand.met_by(lines[0].infidelity / _NEAR_MISS)
+            if stale >= (_PATIENCE if near else _SHORT_PATIENCE) or self._hopeless(leaders):
                 return
 
     def designs(self) -> list[Design]:
@@ -123,6 +134,21 @@ class _Search:
             )
             designs.append(Design(kind, fit.steps(), state, terms, success))
         return designs
+
+    def _coupled(self, fits: Iterable[Fit]) -> list[Fit]:
+        return [fit for fit in fits if self._demand.fits(fit.shape.pairs + fit.shape.network)]
+
+    def _hopeless(self, leaders: list[Fit]) -> bool:
+        """Whether the bound is out of reach, though 1 - F fell as of late, or as 1 / gates^2."""
+        last, limit = leaders[-1], self._limit()
+        gates = last.shape.cost
+        if not self._demand.strict or gates < 2 * _GROWN_GATES or limit < self._most_gates:
+            return False
+        past = next((f for f in reversed(leaders) if 3 * f.shape.cost <= 2 * gates), leaders[0])
+        rate = min(last.loss / past.loss, 1.0) ** ((limit - gates) / (gates - past.shape.cost))
+        return not self._demand.met_by(
+            last.infidelity * min(rate, (gates / limit) ** 2) / _NEAR_MISS
+        )
 
     def _polished(self, fit: Fit) -> Fit:
         """Spend accuracy that is to spare on a likelier herald."""

@@ -1,7 +1,5 @@
 """The fast Walsh-Hadamard transform."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -9,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wsl_hw.errors import InputError
 
-# Four bits at a time, as a 16 x 16 product, is several times faster in NumPy than one butterfly a bit.
+# Four bits at a time, as a 16 x 16 product, is several times faster in NumPy than butterflies.
 _BITS_PER_PASS = 4
 _BLOCK = np.array(
     [
@@ -22,13 +20,13 @@ _BLOCK = np.array(
 def walsh_hadamard(values: ArrayLike, axis: int = -1) -> NDArray[Any]:
     """Return out[s] = sum_k (-1)^popcount(s & k) values[k] along `axis`, in O(N log N).
 
-    The transform is unnormalised and in natural order, so applying it twice multiplies by the length N,
-    which must be a power of two. The result is a new float64 or complex128 array.
+    The transform is unnormalised and in natural order, so applying it twice multiplies by the
+    length N, which must be a power of two. The result is a new float64 or complex128 array.
 
     >>> walsh_hadamard([1, 0, 7, 0]).tolist()
     [8.0, 8.0, -6.0, -6.0]
     """
-    array = np.moveaxis(np.asarray(values), axis, -1)
+    array = np.asarray(values).swapaxes(axis, -1)
     shape, length = array.shape, array.shape[-1]
     if length < 1 or length & (length - 1):
         raise InputError(f"A Walsh transform needs 2^n values, not {length}. Pad or resample them.")
@@ -42,4 +40,4 @@ def walsh_hadamard(values: ArrayLike, axis: int = -1) -> NDArray[Any]:
         size = min(length // done, len(_BLOCK))
         result = _BLOCK[:size, :size] @ result.reshape(-1, size, done)
         done *= size
-    return np.moveaxis(result.reshape(shape), -1, axis)
+    return result.reshape(shape).swapaxes(axis, -1)
