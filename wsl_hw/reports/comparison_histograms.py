@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wsl_hw.reports import style
-from wsl_hw.reports.comparison_plots import WIDTH, Marks
+from wsl_hw.reports.comparison_marks import WIDTH, Marks
 from wsl_hw.reports.view import Chances
 from wsl_hw.reports.wording import shortened
 from wsl_hw.runs.sweep.ranking import Group, Row

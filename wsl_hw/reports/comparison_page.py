@@ -14,7 +14,9 @@ from wsl_hw.reports import comparison_plots as plots
 from wsl_hw.reports import comparison_verdict as words
 from wsl_hw.reports import wording
 from wsl_hw.reports.comparison_histograms import MOST_DEVICES, histograms_figure
+from wsl_hw.reports.comparison_marks import MOST_ROWS, Marks
 from wsl_hw.reports.comparison_report import cost_table, spending
+from wsl_hw.reports.comparison_scaling import scaling_figures
 from wsl_hw.reports.style import figure_bytes
 from wsl_hw.runs.provenance import package_versions
 from wsl_hw.runs.sweep.outcome import Sweep
@@ -37,7 +39,7 @@ def page(sweep: Sweep) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = files(__package__).joinpath("comparison_page.html").read_text(encoding="utf-8")
-    marks, rows = plots.Marks(sweep), sweep.rows
+    marks, rows = Marks(sweep), sweep.rows
     days = sorted({row.run["created"][:10] for row in rows if row.run["id"]})
     inputs = [(row.cell.target.source, row.cell.target.content) for row in rows]
     inputs += [(row.cell.device.name, row.cell.device.content) for row in rows]
@@ -58,8 +60,8 @@ def page(sweep: Sweep) -> str:
     )
 
 
-def _pictures(group: Group, marks: plots.Marks) -> Iterator[_Picture]:
-    cut = f" Only the best {plots.MOST_ROWS} rows are drawn." * (len(group.rows) > plots.MOST_ROWS)
+def _pictures(group: Group, marks: Marks) -> Iterator[_Picture]:
+    cut = f" Only the best {MOST_ROWS} rows are drawn." * (len(group.rows) > MOST_ROWS)
     many = len({row.device for row in group.rows}) > MOST_DEVICES
     hollow = any(row.baseline for row in group.rows)
     shown = (
@@ -71,8 +73,7 @@ def _pictures(group: Group, marks: plots.Marks) -> Iterator[_Picture]:
         (
             plots.fidelity_figure,
             "Fidelity by device",
-            "Rows whose intervals overlap are tied. The dashed line is what Hadamards alone "
-            f"would score.{cut}",
+            f"Rows whose intervals overlap are tied. Doing nothing means Hadamards alone.{cut}",
         ),
         (
             plots.price_figure,
@@ -98,7 +99,7 @@ def _pictures(group: Group, marks: plots.Marks) -> Iterator[_Picture]:
             yield _Picture(title, caption, _source(figure))
 
 
-def _scaling(sweep: Sweep, marks: plots.Marks) -> Iterator[tuple[str, list[_Picture]]]:
+def _scaling(sweep: Sweep, marks: Marks) -> Iterator[tuple[str, list[_Picture]]]:
     """The figures of each target that comes in several sizes."""
     targets: dict[str, list[Group]] = {}
     for group in sweep.groups:
@@ -108,7 +109,7 @@ def _scaling(sweep: Sweep, marks: plots.Marks) -> Iterator[tuple[str, list[_Pict
         ("Gate counts against size", "Native two-qubit gates, after compiling and routing."),
     )
     for name, groups in list(targets.items())[:MOST_DRAWN]:
-        if len(groups) > 1 and (figures := plots.scaling_figures(groups, marks)):
+        if len(groups) > 1 and (figures := scaling_figures(groups, marks)):
             drawn = zip(texts, figures, strict=True)
             yield name, [_Picture(*text, _source(figure)) for text, figure in drawn]
 

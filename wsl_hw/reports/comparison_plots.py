@@ -1,8 +1,4 @@
-"""The figures that rank the rows of a comparison.
-
-Each is narrow enough for a phone. A marker's shape stands for the device and its fill for the
-method, so colour is never needed.
-"""
+"""The figures that rank the rows of one target and size."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -10,59 +6,18 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from wsl_hw.analysis.estimate import Estimate
 from wsl_hw.reports import style
+from wsl_hw.reports.comparison_marks import MOST_ROWS, NOTHING, WIDTH, Marks
 from wsl_hw.reports.comparison_verdict import heading
-from wsl_hw.reports.wording import shortened
+from wsl_hw.reports.wording import share, shortened
 from wsl_hw.runs.sweep.outcome import Sweep
 from wsl_hw.runs.sweep.ranking import Group, Row
 
-WIDTH = 4.6
-MOST_ROWS = 40
-
 _LINE = 0.2
-_SHAPES = "osD^vph<>X"
-_COLOURS = (style.BLUE, style.ORANGE, "#1a7f5a", "#8250b5", style.INK, "#b0306a", "#7a6200")
-_FILLS = ("full", "left", "bottom", "right", "top")
-_NOTHING: dict[str, Any] = {"color": style.MUTED, "lw": 1, "ls": (0, (4, 3))}
-_NOTE: dict[str, Any] = {
-    "color": style.MUTED,
-    "fontsize": 8.5,
-    "xytext": (-3, 4),
-    "textcoords": "offset points",
-}
-
-
-class Marks:
-    """The marker of each row, which is the same in every figure of a sweep."""
-
-    def __init__(self, sweep: Sweep) -> None:
-        self._devices = sorted({row.device for row in sweep.rows})
-        self._variants = sorted({row.cell.variant for row in sweep.rows if not row.baseline})[::-1]
-        self.simulated = all(row.run["simulated"] for row in sweep.rows)
-
-    def of(self, row: Row) -> dict[str, Any]:
-        """Return the keywords of ``Axes.plot``. The baseline is hollow."""
-        device = self._devices.index(row.device)
-        marks = {"marker": _SHAPES[device % len(_SHAPES)], "ms": 6.5, "mew": 1.1, "ls": ""}
-        marks["color"] = _COLOURS[device % len(_COLOURS)]
-        if row.baseline:
-            return {**marks, "mfc": "white"}
-        fill = _FILLS[self._variants.index(row.cell.variant) % len(_FILLS)]
-        return {**marks, "fillstyle": fill, "mfcalt": "white"}
-
-    def device(self, row: Row) -> str:
-        """Name a row's device, and mark a simulated one where not all are."""
-        mixed = row.run["simulated"] and not self.simulated
-        return shortened(row.device, 30) + " (simulated)" * mixed
-
-    @property
-    def fidelity(self) -> str:
-        """The label of an axis of fidelity."""
-        return "state fidelity" + " (simulated)" * self.simulated
+_NOTE: dict[str, Any] = {"color": style.MUTED, "fontsize": 8.5, "va": "bottom"}
 
 
 def plot_group(sweep: Sweep, group: Group, path: str | os.PathLike[str] | None) -> Figure:
@@ -93,42 +48,6 @@ def gates_figure(group: Group, marks: Marks) -> Figure | None:
     """Draw each row's two-qubit gates."""
     planned = any(row.run["plan"] for row in group.rows)
     return _figure(_gates, group, marks, least=1.8) if planned else None
-
-
-def scaling_figures(groups: Sequence[Group], marks: Marks) -> list[Figure]:
-    """Draw the fidelity, and then the gates, of one target against its number of qubits."""
-    series: dict[tuple[str, str], list[tuple[int, Row, Estimate]]] = {}
-    groups = sorted(groups, key=lambda group: sum(group.axis_qubits))
-    for group in groups:
-        for row in group.rows:
-            if state := row.fidelity("state"):
-                points = series.setdefault((row.device, row.cell.variant), [])
-                points.append((sum(group.axis_qubits), row, state))
-    if not series:
-        return []
-    figures = [style.new_figure(WIDTH, 4.0) for _ in range(2)]
-    above, below = (style.tidy(figure.subplots()) for figure in figures)
-    shown = list(series.values())[:MOST_ROWS]
-    for points in shown:
-        sizes, rows, states = zip(*points, strict=True)
-        look = {**marks.of(rows[0]), "ls": ":" if rows[0].baseline else "-", "lw": 1}
-        above.vlines(sizes, [s.low for s in states], [s.high for s in states], look["color"], lw=1)
-        above.plot(sizes, [state.value for state in states], **look)
-        below.plot(sizes, [row.run["plan"]["two_qubit_gates"] for row in rows], **look)
-    counts = [sum(group.axis_qubits) for group in groups]
-    above.plot(counts, [group.uniform_fidelity for group in groups], **_NOTHING)
-    above.annotate("do nothing", (counts[-1], groups[-1].uniform_fidelity), ha="right", **_NOTE)
-    above.set_ylabel(marks.fidelity)
-    below.set(ylabel="two-qubit gates", yscale="symlog", ylim=(0, 2 * below.get_ylim()[1]))
-    below.yaxis.set_major_formatter("{x:,.0f}")
-    for axes in (above, below):
-        if counts[-1] >= 4 * counts[0]:
-            axes.set_xscale("log")
-        axes.set_xlabel("qubits")
-        axes.set_xticks(counts[:: 1 + len(counts) // 12])
-        axes.xaxis.set(major_formatter="{x:.0f}", minor_locator=NullLocator())
-        _legend(axes, [points[0][1] for points in shown], marks)
-    return figures
 
 
 def _figure(
@@ -169,6 +88,11 @@ def _values(axes: Axes, texts: dict[int, str]) -> None:
     side.spines["right"].set_visible(False)
 
 
+def _in_reach(value: float, limits: tuple[float, float]) -> bool:
+    """Whether an axis can stretch down to this value and leave the data half of its length."""
+    return bool(value >= 2 * limits[0] - limits[1])
+
+
 def _fidelities(axes: Axes, group: Group, marks: Marks) -> None:
     texts = {}
     for y, row in _by_device(axes, group.rows, marks):
@@ -179,10 +103,15 @@ def _fidelities(axes: Axes, group: Group, marks: Marks) -> None:
         axes.plot([estimate.low, estimate.high], [y, y], "|-", color=look["color"], lw=1.2, ms=5)
         axes.plot(estimate.value, y, **{**look, "ms": 5.5})
         texts[y] = f"{estimate.value:z.3f}" + " raw" * (row.rank is None)
-    axes.axvline(group.uniform_fidelity, **_NOTHING)
     axes.axvline(1, color=style.MUTED, lw=0.6)
-    top = (group.uniform_fidelity, 1)
-    axes.annotate("do nothing", top, xycoords=axes.get_xaxis_transform(), ha="center", **_NOTE)
+    nothing = f"do nothing: {share(group.uniform_fidelity)}"
+    if _in_reach(group.uniform_fidelity, axes.get_xlim()):
+        axes.axvline(group.uniform_fidelity, **NOTHING)
+        left, right = axes.get_xlim()
+        place = min(0.75, (group.uniform_fidelity - left) / (right - left))
+        axes.text(place, 1.01, nothing, transform=axes.transAxes, ha="center", **_NOTE)
+    else:
+        axes.text(0, 1.01, f"\u2190 {nothing}", transform=axes.transAxes, **_NOTE)
     axes.set_xlabel(f"{marks.fidelity}, 95% interval")
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     _values(axes, texts)
@@ -212,9 +141,8 @@ def _prices(axes: Axes, group: Group, marks: Marks) -> None:
         look = marks.of(row)
         axes.plot([usd, usd], [state.low, state.high], color=look["color"], lw=1)
         axes.plot(usd, state.value, **look)
-    axes.axhline(group.uniform_fidelity, **_NOTHING)
-    right = (1, group.uniform_fidelity)
-    axes.annotate("do nothing", right, xycoords=axes.get_yaxis_transform(), ha="right", **_NOTE)
+    if nothing := _in_reach(group.uniform_fidelity, axes.get_ylim()):
+        axes.axhline(group.uniform_fidelity, **NOTHING)
     low, high = min(usd for _, usd, _ in points) / 1.6, max(usd for _, usd, _ in points) * 1.6
     style.tidy(axes).set(xscale="log", xlim=(low, high), ylabel=marks.fidelity)
     axes.set_xlabel("US dollars per 1,000 accepted shots")
@@ -222,29 +150,4 @@ def _prices(axes: Axes, group: Group, marks: Marks) -> None:
     axes.xaxis.set_major_locator(LogLocator(subs=steps))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda usd, _: f"{usd:,.8g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
-    _legend(axes, [row for row, _, _ in points], marks)
-
-
-def _legend(axes: Axes, rows: Sequence[Row], marks: Marks) -> None:
-    """List the devices by their shapes, and then the methods by their fills."""
-    plain = {"fillstyle": "full", "mfc": None}
-    grey = {"marker": "o", "color": style.MUTED}
-    devices = {marks.device(row): {**marks.of(row), **plain} for row in rows}
-    methods = {shortened(row.cell.variant, 30): {**marks.of(row), **grey} for row in rows}
-    entries = [*devices.items(), *methods.items()]
-    longest = max(len(name) for name, _ in entries)
-    legend = axes.legend(
-        [Line2D([], [], **look) for _, look in entries],
-        [name for name, _ in entries],
-        loc="lower left",
-        bbox_to_anchor=(-0.03, 1),
-        ncols=3 if longest <= 16 else 2 if longest <= 26 else 1,
-        frameon=False,
-        fontsize=8.5,
-        labelcolor=style.INK,
-        handletextpad=0.2,
-        columnspacing=0.5,
-        borderaxespad=0.2,
-    )
-    for text in legend.get_texts():
-        text.set(**style.LITERAL)
+    marks.legend(axes, [row for row, _, _ in points], nothing=nothing)

@@ -27,7 +27,7 @@ def sweep_report(sweep: Sweep) -> Document:
         else:
             verdict = words.verdict(group)
             parts += [_measurements(group), Paragraph(" ".join([verdict.answer, *verdict.reasons]))]
-        parts.append(Table(words.problems(group.rows)))
+        parts.append(Table(words.remarks(group)))
     if dry:
         parts += [cost_table(sweep), Paragraph(f"Dry run: nothing was sent. {_bill(sweep)}")]
     legend = ["* Simulated."] * any(row.run["simulated"] for row in sweep.rows)
@@ -59,7 +59,7 @@ def spending(sweep: Sweep) -> str:
         sentences.append(_twins(sum(cost["usd"] for cloud, cost in costs if not cloud)))
     dates = sorted({cost.get("prices_date") or "" for _, cost in costs if cost["usd"]} - {""})
     if dates:
-        sentences.append(f"Prices: {', '.join(dates)}.")
+        sentences.append(f"Prices: {' and '.join(dates)}.")
     return " ".join(sentences)
 
 

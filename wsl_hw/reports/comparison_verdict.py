@@ -96,11 +96,22 @@ def caveats(sweep: Sweep) -> list[str]:
     return notes
 
 
+def remarks(group: Group) -> list[tuple[str, str]]:
+    """Return how the target was read, and then the problems of the rows."""
+    return [*(("Note", note) for note in group.rows[0].cell.target.notes), *problems(group.rows)]
+
+
 def problems(rows: Sequence[Row]) -> list[tuple[str, str]]:
     """Return the reasons and warnings of rows, each once, beside the rows that it concerns."""
     concerned: dict[tuple[str, str], list[str]] = {}
     for row in rows:
         texts = [("Warning", warning) for warning in row.run["warnings"]]
+        if row.baseline and row.run["plan"]:
+            # Whether another circuit stood in for Qiskit's. Advice for a device starts with "On".
+            own = [note for note in row.run["plan"]["notes"] if note not in row.cell.target.notes]
+            texts += [("Note", note) for note in own if not note.startswith("On ")]
+        if row.status == "done" and not row.fidelity("raw"):
+            texts += [("Note", note) for note in row.run["notes"]]
         if row.run["detail"]:
             texts.insert(0, (row.status.capitalize(), row.run["detail"]))
         for text in texts:

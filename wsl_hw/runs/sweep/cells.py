@@ -40,6 +40,7 @@ class TargetEntry:
     options: dict[str, Any]
     axis_qubits: tuple[int, ...] = ()
     uniform_fidelity: float = 0.0
+    notes: tuple[str, ...] = ()
 
     def build(self) -> Target:
         """Make the target, from the very file that the cell's key stands for."""
@@ -217,7 +218,11 @@ def _target(table: TargetTable, size: tuple[int, ...] | None, folder: Path) -> T
     if not table.name and "column" in options:
         name = f"{name}: {options['column']}"
     return replace(
-        entry, name=name, axis_qubits=target.axis_qubits, uniform_fidelity=target.uniform_fidelity
+        entry,
+        name=name,
+        axis_qubits=target.axis_qubits,
+        uniform_fidelity=target.uniform_fidelity,
+        notes=tuple(target.notes),
     )
 
 

@@ -1,0 +1,125 @@
+"""Cloud cells, through both vendors' SDKs: nothing is sent unasked, and nothing twice."""
+
+import subprocess
+import sys
+
+import pytest
+
+import wsl_hw as wsl
+from support.braket_server import IQM, BraketServer
+from support.command import command
+from support.ibm_server import IbmServer
+from support.sweeps import SMALL, compare_here, read_csv, write_config
+
+BOTH = SMALL + f'devices = ["ibm_small", "{IQM}"]\n'
+BRAKET = SMALL + f'devices = ["{IQM}"]\n'
+
+pytestmark = pytest.mark.usefixtures("no_figures", "no_processes")
+
+
+@pytest.fixture(scope="module")
+def running_servers():
+    with IbmServer() as ibm, BraketServer() as braket:
+        yield ibm, braket
+
+
+@pytest.fixture
+def servers(running_servers, tmp_path, monkeypatch):
+    for server in running_servers:
+        for name, value in server.environment(tmp_path).items():
+            monkeypatch.setenv(name, value)
+    monkeypatch.setenv("WSL_HW_TIMEOUT", "30")
+    yield running_servers
+    for server in running_servers:
+        server.reset()
+
+
+def billed(server):
+    return sum(job.shots for job in server.jobs if job.billed)
+
+
+def test_nothing_is_sent_without_a_cap_that_covers_all_cells_or_a_yes(servers, tmp_path):
+    config = write_config(tmp_path, BRAKET + "baseline = true")
+    usd = compare_here(config, dry_run=True).usd
+    line = f"compare {config} --out {tmp_path}"
+    for outcome, message in (
+        (command(line), "This sweep bills"),
+        (command(line, typed="n\n"), "Not confirmed"),
+        (command(line, "--max-cost", 0.75 * usd), "over its cap"),
+    ):
+        assert outcome.code == 2 and message in outcome.err
+        assert f"To be billed now: about ${usd:.2f}" in outcome.err
+    assert servers[1].jobs == []
+    assert command(line, typed="y\n").code == 0
+    assert billed(servers[1]) == sum(int(row["shots"]) for row in read_csv(tmp_path))
+
+
+def test_all_are_submitted_before_any_is_awaited_and_twins_do_not_count(servers, tmp_path):
+    text = BOTH.replace('"ibm_small"', '"emulated_ionq", "ibm_small"') + "max_cost = 30"
+    config = write_config(tmp_path, text)
+    for server in servers:
+        server.hold = True
+    early = compare_here(config, tmp_path, no_wait=True).to_list()
+    assert [run["status"] for run in early] == ["done", "queued", "queued"]
+    assert early[0]["cost"]["usd"] > 30
+    assert sum(run["cost"]["limit"] for run in early[1:]) <= 30 + 1e-6
+    jobs = [len(server.jobs) for server in servers]
+
+    for server in servers:
+        server.on("status", server.release, when="after")
+    # What is paid for is collected under any cap.
+    runs = compare_here(config, tmp_path, max_cost=0).to_list()
+    assert {run["status"] for run in runs} == {"done"}
+    assert {run["id"] for run in runs} == {run["id"] for run in early}
+    assert [len(server.jobs) for server in servers] == jobs and all(jobs)
+    assert {run["cell"]["device"]: run["simulated"] for run in runs} == {
+        "emulated_ionq": True,
+        "ibm_small": False,
+        "iqm/Garnet": False,
+    }
+    assert "Partly simulated" in (tmp_path / "report.html").read_text()
+
+
+def test_killed_as_a_job_arrives_it_pays_once(servers, tmp_path):
+    braket = servers[1]
+    config = write_config(tmp_path, BRAKET + "baseline = true\nmax_cost = 30")
+    braket.honours_tokens = False
+    braket.on("submit", lambda: process.kill(), when="after")
+    process = subprocess.Popen(
+        [sys.executable, "-m", "wsl_hw", "compare", config, "--out", tmp_path]
+    )
+    assert process.wait() != 0 and len(braket.jobs) == 1
+
+    runs = compare_here(config, tmp_path).to_list()
+    assert [run["status"] for run in runs] == ["done", "done"]
+    assert sorted(job.id for job in braket.jobs) == sorted(
+        job for run in runs for job in run["provider_ids"]
+    )
+    assert billed(braket) == sum(run["shots"] for run in runs)
+
+
+def test_a_failed_job_is_not_bought_again_until_its_run_is_retried(servers, tmp_path):
+    ibm, config = servers[0], write_config(tmp_path, BOTH + "max_cost = 30")
+    ibm.next_outcome = "failed"
+    for _ in range(2):
+        done, failed = compare_here(config, tmp_path).to_list()
+        assert (done["status"], failed["status"], len(ibm.jobs)) == ("done", "failed", 1)
+    assert f"resume {failed['id']} --retry" in failed["detail"]
+    wsl.load_run(failed["id"]).retry(max_cost=10)
+    assert compare_here(config, tmp_path).failed == 0 and len(ibm.jobs) == 2
+
+
+def test_editing_the_config_forgets_neither_a_paid_cell_nor_its_cost(servers, tmp_path):
+    braket, config = servers[1], write_config(tmp_path, BRAKET)
+    usd = compare_here(config, tmp_path, confirm=True).usd
+    shots = billed(braket)
+
+    table = f'[[devices]]\nname = "{IQM}"\nprices = {{per_shot = 0.002}}'
+    assert compare_here(write_config(tmp_path, SMALL + table), tmp_path).failed == 0
+    with pytest.raises(wsl.InputError, match="earlier attempts"):
+        changed = write_config(tmp_path, BRAKET.replace("seed = 5", "seed = 6"))
+        compare_here(changed, tmp_path, max_cost=1.5 * usd)
+    next(tmp_path.glob("state/cloud/*.json")).write_text("{")
+    with pytest.raises(wsl.RunError, match="may have been paid for"):
+        compare_here(write_config(tmp_path, BRAKET), tmp_path, confirm=True)
+    assert billed(braket) == shots

@@ -1,0 +1,55 @@
+"""Ranks and verdicts, on figures that are given."""
+
+from pathlib import Path
+
+from wsl_hw.reports.comparison_verdict import rank_text, verdict
+from wsl_hw.runs.sweep.cells import Cell, DeviceEntry, TargetEntry
+from wsl_hw.runs.sweep.ranking import grouped
+from wsl_hw.runs.sweep.work import failed_run
+
+TARGET = TargetEntry("f", "x", Path(), None, {}, (4,), uniform_fidelity=0.75)
+
+
+def group(**devices):
+    """A device has a fidelity, a half-width and a price; or None if it failed."""
+    cells, runs = [], {}
+    for name, figures in devices.items():
+        device = DeviceEntry(name, name, cloud=False, noisy=name != "ideal")
+        cells.append(cell := Cell(TARGET, device, "wsl", "postselect", None, {}, {}, 0, "wsl"))
+        runs[cell.key] = run = failed_run(cell, ValueError("no"))
+        if figures:
+            value, half, run["cost"]["usd"] = figures
+            run["fidelity"]["state"] = {"value": value, "low": value - half, "high": value + half}
+            run.update(status="done", detail="", accepted=2000)
+    return grouped(cells, runs)[0]
+
+
+def test_only_an_interval_wholly_above_another_beats_it():
+    rows = group(
+        lost=None, d=(0.80, 0.01, 1), c=(0.92, 0.01, 1), b=(0.935, 0.01, 1), a=(0.95, 0.01, 1)
+    ).rows
+    assert [(row.device, rank_text(row), row.tied) for row in rows] == [
+        ("a", "1-2", True),
+        ("b", "1-3", True),
+        ("c", "2-3", True),
+        ("d", "4", False),
+        ("lost", "-", False),
+    ]
+
+
+def test_a_tie_is_called_one_and_its_cheapest_device_is_named():
+    found = verdict(group(a=(0.95, 0.01, 100), b=(0.94, 0.01, 3), c=(0.8, 0.01, 1), d=None))
+    assert found.answer == "a and b tie for best (simulated)."
+    assert "tie: b with wsl, 0.9400 (0.9300 to 0.9500), at $1.50 per 1,000" in found.reasons[1]
+    assert found.reasons[2:] == ("Doing nothing scores 0.7500.", "1 cell of 4 failed.")
+
+
+def test_a_noiseless_simulator_does_not_win():
+    found = verdict(group(ideal=(0.999, 0.001, 0), a=(0.95, 0.01, 1), b=(0.9, 0.01, 1)))
+    assert found.answer.startswith("a is best, noiseless simulators aside")
+
+
+def test_a_winner_that_may_be_no_better_than_hadamards_is_not_praised():
+    found = verdict(group(a=(0.755, 0.01, 1), b=(0.5, 0.01, 1)))
+    assert found.answer.startswith("No row is clearly better than doing nothing.")
+    assert verdict(group(a=None)).answer.startswith("No ranking")
