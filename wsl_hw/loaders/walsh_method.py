@@ -59,20 +59,20 @@ class WalshMethod:
     notes: Callable[[Design], tuple[str, ...]]
     least_success: Callable[[Target], float] = lambda target: 0.0
     stand_in: RealMethod | None = None
+    most_wires: int = MOST_WIRES
 
     def load(self, target: Target, goal: Goal) -> Loader:
         """Return the cheapest loader found within the goal, or raise `AccuracyError`."""
         demand = self._demand(target, goal, strict=True)
-        views = reductions(target, goal.infidelity)
+        views = reductions(target, goal.infidelity, self.most_wires)
         if not demand.met_by(best := min(view.least_infidelity for view in views)):
-            limit = f"{MOST_WIRES} entangled qubits ({2**MOST_WIRES:,} Walsh terms)"
+            limit = f"{self.most_wires} entangled qubits ({2**self.most_wires:,} Walsh terms)"
             raise self._refusal(target, goal, f"within its limit of {limit}", best)
         rungs = self._rungs([v for v in views if demand.met_by(v.least_infidelity)], demand)
         good = [rung for rung in rungs if demand.met_by(rung.infidelity)]
         if not good:
-            raise self._refusal(
-                target, goal, "because of rounding", min(r.infidelity for r in rungs)
-            )
+            best = min((rung.infidelity for rung in rungs), default=1.0)
+            raise self._refusal(target, goal, "by any circuit that it finds", best)
         return self._loader(min(good, key=lambda rung: (rung.price(demand), -rung.design.success)))
 
     def ladder(self, target: Target, goal: Goal) -> list[Loader]:

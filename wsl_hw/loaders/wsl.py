@@ -6,8 +6,10 @@ the amplitude g(x) sin theta(x) where it reads 1, with one Rz for each Walsh ter
 
 import numpy as np
 
+from wsl_hw.errors import AccuracyError
 from wsl_hw.loaders.goal import Goal
 from wsl_hw.loaders.loader import Loader
+from wsl_hw.loaders.reduction import MOST_WIRES
 from wsl_hw.loaders.walsh_method import NOISY_WIRES, WalshMethod
 from wsl_hw.synthesis.cascade import cascades
 from wsl_hw.synthesis.design import Demand, Design, Floats, wires_of
@@ -15,16 +17,24 @@ from wsl_hw.synthesis.heralded_search import shaped_loaders
 from wsl_hw.synthesis.long_series import long_series
 from wsl_hw.synthesis.multiplexers import exact_cost
 from wsl_hw.targets import Target
+from wsl_hw.targets.limits import EXACT_QUBITS
 
 # The search for an envelope and a network is kept to sizes at which it takes seconds.
 _SHAPED_WIRES = 10
 _SHAPED_GATES = 120
 _FITTED_GATES = 24
+# A given series of at most this many terms may entangle any number of qubits.
+_WIDE_TERMS = 200
 
 
 def load(target: Target, goal: Goal) -> Loader:
     """Return the cheapest loader found with 1 - F <= goal.infidelity, or raise `AccuracyError`."""
-    return _METHOD.load(target, goal)
+    try:
+        return _METHOD.load(target, goal)
+    except AccuracyError:
+        if target.is_complex or not 0 < len(target.walsh_series or ()) <= _WIDE_TERMS:
+            raise
+    return _WIDE.load(target, goal)
 
 
 def ladder(target: Target, goal: Goal) -> list[Loader]:
@@ -41,12 +51,17 @@ def _designs(vector: Floats, demand: Demand) -> list[Design]:
     if noisy:
         most = min(most, round(1 / demand.gate_error))
     # Only the shaped search follows a coupling map.
-    designs = [] if demand.admits else long_series(vector, demand, most)
+    designs = [] if demand.admits else long_series(vector, demand, most, most + 1)
     if wires > (NOISY_WIRES if noisy or demand.admits else _SHAPED_WIRES):
         return designs
     met = [design.cost for design in designs if demand.met_by(design.infidelity(vector))]
     most = min(most, *met, _FITTED_GATES if demand.admits else _SHAPED_GATES)
     return designs + shaped_loaders(vector, demand, most)
+
+
+def _wide_designs(vector: Floats, demand: Demand) -> list[Design]:
+    most_terms = 2 * _WIDE_TERMS
+    return [] if demand.admits else long_series(vector, demand, 2**MOST_WIRES, most_terms)
 
 
 def _least_success(target: Target) -> float:
@@ -67,3 +82,4 @@ def _notes(design: Design) -> tuple[str, ...]:
 
 
 _METHOD = WalshMethod("wsl", _designs, _notes, _least_success, stand_in=cascades)
+_WIDE = WalshMethod("wsl", _wide_designs, _notes, _least_success, most_wires=EXACT_QUBITS)

@@ -12,10 +12,10 @@ from wsl_hw.synthesis.walsh import walsh_hadamard
 _PEAK = 0.8
 
 
-def long_series(vector: Floats, demand: Demand, most_gates: int) -> list[Design]:
+def long_series(vector: Floats, demand: Demand, most_gates: int, most_terms: int) -> list[Design]:
     """Return designs with amplitudes sin theta(x), for ever more terms of theta = arcsin(c f).
 
-    They stop at the accuracy asked, or at ``most_gates``.
+    They stop at the accuracy asked, or at either limit.
     """
     heights = vector * (_PEAK / np.abs(vector).max())
     theta = np.arcsin(heights)
@@ -23,11 +23,13 @@ def long_series(vector: Floats, demand: Demand, most_gates: int) -> list[Design]
     slack = demand.infidelity - 1 + vector @ vector
     designs: list[Design] = []
     for terms, coefficients, error in pursue(theta, weights):
-        if len(terms) > most_gates + 1:
+        if len(terms) > most_terms:
             break
-        progress.report("Fitting the Walsh series", len(terms), most_gates + 1)
+        progress.report("Fitting the Walsh series", len(terms), most_terms)
         looser = not demand.strict and (not designs or len(terms) > 1.3 * designs[-1].terms)
-        if error > 2 * slack + 1e-15 and not looser:
+        # The last series tell how near a refused accuracy can be approached.
+        late = 8 * len(terms) > 7 * most_terms
+        if error > 2 * slack + 1e-15 and not looser and not late:
             continue
         design = _build(vector, theta, weights, terms, coefficients)
         if design.cost <= most_gates and design.success >= demand.least_success:

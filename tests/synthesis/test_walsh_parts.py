@@ -1,0 +1,103 @@
+"""The parts of the Walsh methods, each against dense linear algebra or Qiskit."""
+
+from itertools import islice, pairwise
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
+from scipy.linalg import hadamard
+
+from wsl_hw.synthesis import networks
+from wsl_hw.synthesis.design import Demand
+from wsl_hw.synthesis.frames import core_of
+from wsl_hw.synthesis.heralded import PLUS, Fit, Shape
+from wsl_hw.synthesis.heralded_fit import Objective, accepted_state, refine
+from wsl_hw.synthesis.series import fit_series, pursue
+from wsl_hw.synthesis.tours import tour
+from wsl_hw.synthesis.walsh import walsh_hadamard
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(11)
+
+
+@pytest.mark.parametrize("size", [1, 2, 16, 512])
+def test_the_transform_is_the_hadamard_matrix(rng, size):
+    values = rng.normal(size=(size, 2, 3)) + 1j * rng.normal(size=(size, 2, 3))
+    assert np.allclose(walsh_hadamard(values, 0), np.tensordot(hadamard(size), values, 1))
+
+
+@pytest.mark.parametrize(("count", "tolerance"), [(20, 1e-9), (300, 1e-3)])
+def test_a_series_is_the_weighted_least_squares_fit(rng, count, tolerance):
+    values, weights = rng.normal(size=512), rng.uniform(0.5, 2, 512)
+    terms, root = rng.permutation(512)[:count], np.sqrt(weights)
+    expected = np.linalg.lstsq(hadamard(512)[:, terms] * root[:, None], values * root)[0]
+    assert fit_series(values, weights, terms)[terms] == pytest.approx(expected, abs=tolerance)
+
+
+def test_pursuit_finds_a_sparse_series(rng):
+    values = hadamard(64)[:, [0, 9, 50]] @ [1, 0.5, -0.2]
+    terms, _, error = next(islice(pursue(values, rng.uniform(0.5, 2, 64)), 2, None))
+    assert terms == [0, 9, 50]
+    assert error < 1e-15
+
+
+@pytest.mark.parametrize("closed", [False, True])
+@pytest.mark.parametrize("count", [0, 5, 60, 64])
+def test_a_tour_meets_every_term_one_bit_at_a_time(rng, count, closed):
+    terms = rng.permutation(64)[:count].tolist()
+    walk = tour(terms, closed=closed)
+    assert walk[0] == 0
+    assert set(terms) <= set(walk)
+    assert all((a ^ b).bit_count() == 1 for a, b in pairwise(walk))
+    assert len(walk) <= 64 + closed
+    assert walk[-1] == 0 or not closed
+
+
+def test_each_network_gains_what_a_dense_fit_on_its_terms_gains(rng):
+    matrix, values = rng.normal(size=(30, 16)), rng.normal(size=30)
+    moves = tuple((c, t) for c in range(5) for t in range(5) if c != t)
+    beams = networks.extend(matrix.T @ matrix, matrix.T @ values, moves, width=5)
+    for gates, beam in enumerate(islice(beams, 6), 1):
+        for gain, network in beam:
+            columns = matrix[:, networks.trace(4, 0, network)[1]]
+            fitted = columns @ np.linalg.lstsq(columns, values)[0]
+            assert (len(network), gain) == (gates, pytest.approx(fitted @ fitted))
+
+
+def test_a_core_rebuilds_the_state(rng):
+    inner, spinor = rng.normal(size=4), np.array([0.6, -0.8])
+    # Wire 0 is loose, and wire 3 negates wire 1.
+    vector = np.kron([0, inner[1], 0, inner[3], inner[0], 0, inner[2], 0], spinor)
+    vector /= np.linalg.norm(vector)
+    core = core_of(vector, 1e-12, 4)
+    assert core.wires == (1, 2)
+    circuit = QuantumCircuit(4)
+    circuit.prepare_state(core.vector, core.wires)
+    for wire, state in core.loose.items():
+        circuit.prepare_state(state, [wire])
+    for pair in core.unfold:
+        circuit.cx(*pair)
+    assert Statevector(circuit).equiv(vector)
+
+
+def test_a_shaped_loader_is_modelled_exactly_and_refits_to_its_own_state(rng):
+    shape = Shape(4, pairs=((2, 3),), network=((3, 4), (4, 0), (1, 0), (2, 4)), offset=2)
+    envelope = np.array([PLUS, PLUS, *rng.normal(size=4)])
+    series = np.zeros(16)
+    series[shape.terms] = [1.2, *0.1 * rng.normal(size=len(shape.terms) - 1)]
+    fit = Fit(shape, envelope, rng.normal(size=4), series)
+    circuit = QuantumCircuit(5)
+    for name, wires, angle in fit.steps():
+        getattr(circuit, name)(*([] if angle is None else [angle]), *wires)
+    kept = Statevector(circuit).data[16:]
+
+    state, success = accepted_state(Objective(np.zeros(16), Demand(1e-9)), fit)
+    assert success == pytest.approx(np.vdot(kept, kept).real)
+    assert abs(np.vdot(state, kept)) ** 2 == pytest.approx(success)
+
+    nudged = Fit(shape, envelope + 0.1 * (np.arange(6) > 1), fit.turns - 0.1, 1.05 * series)
+    (refitted,) = refine(Objective(state, Demand(1e-9)), [nudged], 40)
+    assert refitted.infidelity < 1e-8
