@@ -83,8 +83,8 @@ def analyse(design: Design, reference: Reference, counts: Sequence[Counts]) -> F
         observables=tuple(
             Expectation(
                 o.name,
-                expectation(o, design, raw),
-                expectation(o, design, best) if best else None,
+                expectation(o, design, reference, raw),
+                expectation(o, design, reference, best) if best else None,
                 o.exact,
                 o.noiseless,
             )

@@ -11,6 +11,10 @@ from wsl_hw.devices.protocol import Counts
 
 Z95 = 1.959964
 
+UNSEEN = -1
+"""In an influence, the key of what one more of each rare event would change. It keeps an interval
+open where a calibration is so short that it saw no error."""
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -89,6 +93,9 @@ class Measured:
         """Return the variance that shot noise gives it."""
         total = 0.0
         for circuit, rows in self.influence.items():
+            if circuit == UNSEEN:
+                total += float((rows**2).sum())
+                continue
             sample = samples[circuit]
             spread = float(sample.share @ (rows - sample.share @ rows) ** 2)
             total += spread / max(1, sample.shots - 1)

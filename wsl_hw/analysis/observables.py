@@ -1,48 +1,102 @@
-"""Expectation values of the user's observables."""
+"""Expectation values of the user's observables, from every setting that says something of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from math import hypot
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wsl_hw.analysis.estimate import Estimate, Sample
+from wsl_hw.analysis.estimate import Estimate
 from wsl_hw.analysis.figures import Figure
-from wsl_hw.analysis.scoring import Score, Scores
+from wsl_hw.analysis.scoring import Score
 from wsl_hw.experiments.design import Design, Observable
+from wsl_hw.experiments.observables import measures
+from wsl_hw.experiments.reference import Reference
+
+_MIXED_IN = 0.1
+
+_Measured = Mapping[int, tuple[str, int]]
+"""The setting and the shots of each circuit that has counts."""
+
+_Scored = tuple[list[tuple[int, Score]], list[tuple[float, int]]]
+"""The scores, and for each part of the observable its range and the shots that measure it."""
 
 
-def expectation(observable: Observable, design: Design, figure: Figure) -> Estimate | None:
-    """Estimate an observable from every setting that measures it, each by its share of shots."""
-    scores = [_scores(observable, design, figure.samples, scale) for scale in figure.scales]
-    if not all(scores):
-        return None
-    if observable.table:
-        reach = float(np.ptp(observable.table))
-    else:
-        reach = 2 * sum(abs(w) for term, w in observable.paulis.items() if term.strip("I"))
-    return figure.estimate(scores, reach=reach)
-
-
-def _scores(
-    observable: Observable, design: Design, samples: Sequence[Sample], scale: int
-) -> Scores:
-    """Return nothing where a circuit that is needed has no counts."""
-    circuits = design.circuits_at(scale)
-    terms = [
-        (dict.fromkeys(observable.qubits, "Z"), np.array(observable.table), observable.qubits)
-    ] * bool(observable.table)
-    for term, weight in observable.paulis.items():
-        needs = {qubit: letter for qubit, letter in enumerate(term) if letter != "I"}
-        terms.append((needs, np.array([weight]), ()))
-    scores = []
-    for needs, table, qubits in terms:
-        shots = {
-            circuit: samples[circuit].shots
-            for setting, circuit in circuits.items()
-            if all(design.settings[setting][qubit] == letter for qubit, letter in needs.items())
+def expectation(
+    observable: Observable, design: Design, reference: Reference, figure: Figure
+) -> Estimate | None:
+    """Estimate an observable; None if a circuit that it needs has no counts."""
+    scored = []
+    for scale in figure.scales:
+        measured = {
+            circuit: (design.settings[setting], figure.samples[circuit].shots)
+            for setting, circuit in design.circuits_at(scale).items()
+            if figure.samples[circuit].shots
         }
-        total = sum(shots.values())
-        if not total:
-            return []
-        signs = {} if qubits else dict.fromkeys(needs, (1.0, -1.0))
-        scores += [(c, Score(table * n / total, qubits, signs)) for c, n in shots.items() if n]
-    return scores
+        if observable.table:
+            chances = _chances(observable.qubits, design.qubits, reference)
+            scored.append(_table_scores(observable, measured, chances))
+        else:
+            scored.append(_pauli_scores(observable, measured))
+    if not all(scores for scores, _ in scored):
+        return None
+    scores, parts = scored[0]
+    shots = sum(figure.samples[circuit].shots for circuit in {c for c, _ in scores})
+    reach = hypot(*(span * shots / seen for span, seen in parts))
+    return figure.estimate([scores for scores, _ in scored], reach=reach)
+
+
+def _pauli_scores(observable: Observable, measured: _Measured) -> _Scored:
+    """Share each Pauli among the circuits that measure it, in proportion to their shots."""
+    scores, parts = [], []
+    for term, weight in observable.paulis.items():
+        shots = {c: count for c, (setting, count) in measured.items() if measures(setting, term)}
+        if not (total := sum(shots.values())):
+            return [], []
+        signs = {qubit: (1.0, -1.0) for qubit, letter in enumerate(term) if letter != "I"}
+        scores += [(c, Score.product(weight * n / total, signs)) for c, n in shots.items()]
+        parts.append((2 * abs(weight) * bool(signs), total))
+    return scores, parts
+
+
+def _table_scores(
+    observable: Observable, measured: _Measured, chances: NDArray[np.float64]
+) -> _Scored:
+    """Let a setting that reads only the top d qubits in Z measure g_d = E[g | those qubits].
+
+    g is the sum of the steps from one such average to the next finer one, and each step is shared
+    among all circuits that see it. That is unbiased whatever ``chances`` the averages are taken
+    with; with the true ones the steps are uncorrelated, and the variance is least.
+    """
+    qubits, table = observable.qubits, np.array(observable.table)
+    depths = {}
+    for circuit, (setting, _) in measured.items():
+        letters = "".join(setting[qubit] for qubit in qubits)
+        depths[circuit] = len(letters) - len(letters.rstrip("Z"))
+    if len(qubits) not in depths.values():
+        return [], []
+    scores, parts = [], []
+    coarser, per_shot = np.zeros(1), np.zeros(1)
+    for depth in sorted(set(depths.values()) - {0}):
+        cells = chances.reshape(2**depth, -1)
+        average = (cells * table.reshape(cells.shape)).sum(axis=1) / cells.sum(axis=1)
+        step = average - coarser.repeat(average.size // coarser.size)
+        total = sum(measured[circuit][1] for circuit in depths if depths[circuit] >= depth)
+        coarser, per_shot = average, per_shot.repeat(step.size // per_shot.size) + step / total
+        scores += [
+            (circuit, Score(per_shot * measured[circuit][1], qubits[-depth:]))
+            for circuit in depths
+            if depths[circuit] == depth
+        ]
+        parts.append((float(np.ptp(step)), total))
+    return scores, parts
+
+
+def _chances(qubits: tuple[int, ...], width: int, reference: Reference) -> NDArray[np.float64]:
+    """Guess the distribution of ``qubits``: the target's where it is kept, with some noise."""
+    known = reference.probabilities if reference.probabilities.size else np.ones(1)
+    top = known.size.bit_length() - 1
+    others = tuple(axis for axis in range(top) if width - 1 - axis not in qubits)
+    marginal = known.reshape((2,) * top).sum(axis=others).ravel()
+    mixed = (1 - _MIXED_IN) * marginal + _MIXED_IN / marginal.size
+    return np.repeat(mixed, 2 ** len(qubits) // mixed.size)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wsl_hw.analysis.estimate import Measured, Sample
+from wsl_hw.analysis.estimate import UNSEEN, Measured, Sample
 from wsl_hw.experiments.design import Design
 
 MIN_CONTRAST = 0.2
@@ -46,4 +46,5 @@ class Readout:
         slopes = np.einsum("qab,qb->qa", moments, leak)
         zeros, ones = self.samples
         influence = zeros.bits @ slopes[:, 0], ones.bits @ slopes[:, 1]
-        return Measured(0.0, dict(zip(self.circuits, influence, strict=True)))
+        unseen = slopes / [zeros.shots, ones.shots]
+        return Measured(0.0, {UNSEEN: unseen, **dict(zip(self.circuits, influence, strict=True))})

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, hypot
 
 import numpy as np
 
 from wsl_hw.devices.protocol import Device
 from wsl_hw.errors import InputError
+from wsl_hw.experiments.design import Observable
+from wsl_hw.experiments.observables import measures
 
 MAX_SHOTS = 100_000_000
 MAX_SETTINGS = 120
@@ -15,9 +17,14 @@ MAX_SETTINGS_AS_TASKS = 24
 """Where each circuit is a task of its own, each also pays a fee and waits in the queue."""
 
 MIN_SETTINGS = 6
-_MAX_SLOTS = 400
+_SLOTS = 400
+"""Circuits in a batch, repeats included, where the fidelity has most of them. Each repeat is sent
+again, so there are only as many as it takes to give every setting its weight."""
+
 _ACCEPTED_PER_SLOT = 30
 _FEE_SHARE = 0.1
+_HISTOGRAM_SHARE = 0.2
+_OBSERVABLES_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -33,18 +40,32 @@ class Budget:
 
 
 def budget(
-    device: Device, *, shots: int, success: float, calibrated: int, scales: int, given: int
+    device: Device,
+    *,
+    shots: int,
+    success: float,
+    calibrated: int,
+    scales: int,
+    shares: Sequence[float],
 ) -> Budget:
-    """Divide ``shots``, where ``calibrated`` qubits need calibrating and ``given`` settings run."""
+    """Divide ``shots``, where ``calibrated`` qubits need calibrating.
+
+    ``shares`` belong to the settings that run anyway; the fidelity gets the rest of each scale.
+    """
+    given, spare = len(shares), 1 - sum(shares)
     limits, prices = device.limits, device.info.prices
-    least = (given + MIN_SETTINGS) * scales + (2 if calibrated else 0)
+    least = fewest_circuits(given, scales, calibrated=calibrated > 0)
     if shots < least * limits.min_shots:
         raise InputError(
             f"{shots:,} shots are too few: this run has at least {least} circuits, and "
             f"{device.info.name} takes at least {limits.min_shots} shots for each. Ask for "
             f"--shots {least * limits.min_shots:,} or more; a useful estimate takes thousands."
         )
-    wanted = min(_MAX_SLOTS, shots * success / _ACCEPTED_PER_SLOT)
+    # Every setting needs a slot at every scale, so folded runs are cut finer.
+    finer = 3 if scales > 1 else 1
+    wanted = min(
+        _SLOTS / (spare if scales > 1 else 1), finer * shots * success / _ACCEPTED_PER_SLOT
+    )
     if prices.per_task and limits.max_circuits > 1:
         tasks = max(1, int(_FEE_SHARE * shots * prices.per_shot / prices.per_task))
         wanted = min(wanted, tasks * limits.max_circuits)
@@ -56,16 +77,43 @@ def budget(
     # A calibration's own noise enters the fidelity as sqrt(qubits x readout error / shots).
     misreads = calibrated * (device.info.readout_error or 0.01)
     each = float(np.clip(0.4 * np.sqrt(misreads), 0.04, 0.15)) if calibrated else 0.0
-    loaded = [2.0] + [1.0] * (scales - 1)
+    loaded = [3.0, 1.0] if scales == 2 else [2.0] + [1.0] * (scales - 1)
     weights = [each] * (2 if calibrated else 0) + [w * (1 - 2 * each) / sum(loaded) for w in loaded]
-    shares = apportion(slots, weights, floors)
-    calibration = min(shares[:-scales], default=0)
-    per_scale = shares[-scales:]
+    parts = apportion(slots, weights, floors)
+    calibration = min(parts[:-scales], default=0)
+    per_scale = parts[-scales:]
     per_scale[0] += slots - sum(per_scale) - 2 * calibration
 
     most = MAX_SETTINGS_AS_TASKS if limits.max_circuits == 1 else MAX_SETTINGS
-    room = (min(per_scale) - given) * (0.3 if given > 1 else 0.75)
+    room = 0.95 * min(min(per_scale) * spare, min(per_scale) - given)
     return Budget(calibration, tuple(per_scale), max(MIN_SETTINGS, min(most, int(room))))
+
+
+def fewest_circuits(given: int, scales: int, *, calibrated: bool) -> int:
+    """Return the circuits of the smallest run that has ``given`` settings of its own."""
+    return (given + MIN_SETTINGS) * scales + 2 * calibrated
+
+
+def given_shares(
+    settings: Sequence[str], observables: Sequence[Observable], *, followed: bool
+) -> list[float]:
+    """Return the share of a scale's shots for the histogram's setting and the observables'.
+
+    Every observable counts alike, and within one each setting by the size of its terms.
+    """
+    if not observables and not followed:
+        return [_HISTOGRAM_SHARE]
+    squares = np.zeros(len(settings))
+    squares[0] = followed + sum(bool(observable.table) for observable in observables)
+    for observable in observables:
+        terms = {term: w for term, w in observable.paulis.items() if w and term.strip("I")}
+        norm = hypot(*terms.values())
+        for term, weight in terms.items():
+            first = next(i for i, setting in enumerate(settings) if measures(setting, term))
+            squares[first] += (weight / norm) ** 2
+    shares = np.sqrt(squares)
+    shares[0] = max(shares[0], shares[1:].sum() / 6, 1e-9)
+    return list(_OBSERVABLES_SHARE * shares / shares.sum())
 
 
 def apportion(total: int, weights: Sequence[float], floors: Sequence[int]) -> list[int]:

@@ -55,7 +55,8 @@ class Design(Stored):
         settings: One of X, Y, Z per qubit, qubit 0 first. The first is all Z, for the histogram.
         greedy: The settings that cover the target's Paulis; ``drawn`` sample what those miss.
         scales: The noise scales asked for, 1 first; ``reached`` gives those of each tile.
-        outputs: The qubit behind each classical bit of the user's own circuit, or None.
+        followed: Whether a circuit of the user's runs after the loader.
+        outputs: The qubit behind each classical bit of that circuit, or None.
     """
 
     qubits: int
@@ -72,6 +73,7 @@ class Design(Stored):
     reached: tuple[tuple[float, ...], ...]
     roles: tuple[Role, ...]
     observables: tuple[Observable, ...] = ()
+    followed: bool = False
     outputs: tuple[int | None, ...] = ()
     notes: tuple[str, ...] = ()
 

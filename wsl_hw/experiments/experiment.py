@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import ceil
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -10,10 +11,10 @@ from qiskit import QuantumCircuit
 from wsl_hw import progress
 from wsl_hw.devices.protocol import Device
 from wsl_hw.errors import InputError
-from wsl_hw.experiments.allocation import Budget, apportion, budget
+from wsl_hw.experiments.allocation import Budget, apportion, budget, fewest_circuits, given_shares
 from wsl_hw.experiments.circuits import build_circuits
-from wsl_hw.experiments.design import Design, Observable, Role
-from wsl_hw.experiments.folding import fold
+from wsl_hw.experiments.design import Design, Role
+from wsl_hw.experiments.folding import fold, gate_error
 from wsl_hw.experiments.follow_on import FollowOn, ideal_state, noiseless_state
 from wsl_hw.experiments.mitigation import Recipe
 from wsl_hw.experiments.observables import Observables, read_observables, settings_for
@@ -23,18 +24,19 @@ from wsl_hw.experiments.scores import ScoreTables
 from wsl_hw.experiments.settings import choose_settings
 from wsl_hw.loaders.loader import Loader
 
-_HISTOGRAM_SHARE = 0.2
-_OBSERVABLES_SHARE = 0.7
-
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """``circuits[i]`` plays ``design.roles[i]``; ``success`` is the predicted acceptance."""
+    """``circuits[i]`` plays ``design.roles[i]``; ``success`` is the predicted acceptance.
+
+    ``idle_loss`` is the share of the fidelity that repeat-until-success is guessed to cost.
+    """
 
     design: Design
     reference: Reference
     circuits: Sequence[QuantumCircuit]
     success: float
+    idle_loss: float
 
 
 def build_experiment(
@@ -44,11 +46,15 @@ def build_experiment(
     shots: int,
     recipe: Recipe,
     generator: np.random.Generator,
+    accepted: int | None = None,
     copies: int | None = 1,
     follow_on: FollowOn | None = None,
     observables: Observables | None = None,
 ) -> Experiment:
-    """Design a run of about ``shots`` shots for a loader that is placed on ``device``."""
+    """Design a run of about ``shots`` shots for a loader that is placed on ``device``.
+
+    With ``accepted``, it is sized for that many successes instead, and ``shots`` is only a cap.
+    """
     qubits = follow_on.gates.num_qubits if follow_on else loader.target.qubits
     ideal = ideal_state(loader.target, follow_on)
     reference = Reference.of(ideal)
@@ -63,19 +69,27 @@ def build_experiment(
     rounds = tiles[0].circuit.num_clbits
     success = loader.predicted_success or loader.success_probability
     success = 1 - (1 - success) ** rounds if rounds > 1 else success
+    given, calibrated = settings_for(wanted, qubits), recipe.mitigation != "none"
+    if accepted is not None:
+        fewest = fewest_circuits(len(given), len(recipe.scales), calibrated=calibrated)
+        likely = ceil(accepted / (success * len(tiles)))
+        shots = min(shots, max(fewest * max(2, device.limits.min_shots), likely))
+    if recipe.adapts:
+        error = float(np.mean([gate_error(tile.circuit, device.target) for tile in tiles]))
+        recipe = recipe.for_circuit(error, shots * success * len(tiles))
 
-    given = settings_for(wanted, qubits)
+    shares = given_shares(given, wanted, followed=follow_on is not None)
     funds = budget(
         device,
         shots=shots,
         success=min(1.0, success * len(tiles)),
-        calibrated=0 if recipe.mitigation == "none" else qubits + loader.ancillas,
+        calibrated=qubits + loader.ancillas if calibrated else 0,
         scales=len(recipe.scales),
-        given=len(given),
+        shares=shares,
     )
     settings, greedy, drawn, weights = _cover(reference, given, funds.settings, generator)
-    _make_room(weights, len(given), wanted, follow_on is not None)
     folded, reached = _fold_tiles(tiles, device, recipe)
+    idle_loss = float(np.mean([tile.idle_loss for tile in tiles]))
     design = Design(
         qubits=qubits,
         heralds=rounds or loader.ancillas,
@@ -89,13 +103,14 @@ def build_experiment(
         factory=recipe.factory,
         scales=recipe.scales,
         reached=reached,
-        roles=_roles(funds, weights.tolist()),
+        roles=_roles(funds, _with_room(weights, shares)),
         observables=wanted,
+        followed=follow_on is not None,
         outputs=follow_on.outputs if follow_on else (),
-        notes=_notes(loader, reference, follow_on, computed=ideal is not None),
+        notes=_notes(loader, reference, follow_on, idle_loss, computed=ideal is not None),
     )
     circuits = build_circuits(design, tiles, folded, device.target)
-    return Experiment(design, reference, circuits, success)
+    return Experiment(design, reference, circuits, success, idle_loss)
 
 
 def _cover(
@@ -117,17 +132,11 @@ def _cover(
     return settings, greedy, drawn, weights
 
 
-def _make_room(
-    weights: np.ndarray, given: int, observables: Sequence[Observable], followed: bool
-) -> None:
-    """Raise the share of the first ``given`` settings: the histogram's and the observables'."""
-    asked = bool(observables) or followed
-    shares: np.ndarray = np.full(given, (_OBSERVABLES_SHARE if asked else _HISTOGRAM_SHARE) / given)
-    if given > 1 and not followed and not any(o.table for o in observables):
-        shares = np.array([0.1, *[(_OBSERVABLES_SHARE - 0.1) / (given - 1)] * (given - 1)])
-    if weights.any():
-        weights *= (1 - shares.sum()) / weights.sum()
-    weights[:given] = np.maximum(weights[:given], shares)
+def _with_room(weights: np.ndarray, shares: Sequence[float]) -> list[float]:
+    """Give the first settings at least their ``shares``, and the rest by ``weights``."""
+    scaled = weights * (1 - sum(shares))
+    scaled[: len(shares)] = np.maximum(scaled[: len(shares)], shares)
+    return list(scaled)
 
 
 def _roles(funds: Budget, weights: Sequence[float]) -> tuple[Role, ...]:
@@ -165,11 +174,21 @@ def _fold_tiles(
 
 
 def _notes(
-    loader: Loader, reference: Reference, follow_on: FollowOn | None, *, computed: bool
+    loader: Loader,
+    reference: Reference,
+    follow_on: FollowOn | None,
+    idle_loss: float,
+    *,
+    computed: bool,
 ) -> tuple[str, ...]:
     notes = []
     if loader.herald == "rus" and not loader.ancillas:
         notes.append("This loader has no herald and always succeeds, so nothing is repeated.")
+    if idle_loss > 0.005:
+        notes.append(
+            f"Waiting for the later rounds should cost roughly {idle_loss:.0%} of the predicted "
+            "fidelity. Fewer --rounds cost less."
+        )
     if not computed:
         notes.append("The state after your circuit is too large to compute, so it has no fidelity.")
     elif not reference.vector.size:

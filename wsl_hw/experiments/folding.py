@@ -35,6 +35,11 @@ def fold(
     return folded, round(sum(errors[index] for index, _ in sequence) / sum(errors), 9)
 
 
+def gate_error(circuit: QuantumCircuit, target: Target) -> float:
+    """Return the sum of the errors that the device reports for a native circuit's gates."""
+    return sum(_error(op, circuit, target) for op in circuit.data if op.name != "barrier")
+
+
 def _mitiq_sequence(
     gates: list[CircuitInstruction], errors: list[float], scale: float, folding: Folding
 ) -> list[tuple[int, bool]]:

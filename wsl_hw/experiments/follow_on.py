@@ -36,24 +36,30 @@ def read_follow_on(then: CircuitLike, qubits: int) -> FollowOn:
         then = read_circuit(then)
     if not isinstance(then, QuantumCircuit):
         raise InputError(f"then must be a QuantumCircuit or a file, not a {type(then).__name__}.")
-    if then.parameters:
-        names = ", ".join(parameter.name for parameter in then.parameters)
-        raise InputError(f"The circuit to run next has unbound parameters ({names}). Assign them.")
-    gates = QuantumCircuit(max(qubits, then.num_qubits))
-    outputs: list[int | None] = [None] * then.num_clbits
-    unitary = not is_dynamic(then)
-    for op in then.data:
-        wires = [then.find_bit(qubit).index for qubit in op.qubits]
+    return split_circuit(then, qubits)
+
+
+def split_circuit(circuit: QuantumCircuit, qubits: int = 0) -> FollowOn:
+    """Part a user's circuit into gates, on at least ``qubits``, and final measurements."""
+    if circuit.parameters:
+        names = ", ".join(parameter.name for parameter in circuit.parameters)
+        raise InputError(f"Your circuit has unbound parameters ({names}). Assign them.")
+    gates = QuantumCircuit(max(qubits, circuit.num_qubits))
+    outputs: list[int | None] = [None] * circuit.num_clbits
+    unitary = not is_dynamic(circuit)
+    for op in circuit.data:
+        wires = [circuit.find_bit(qubit).index for qubit in op.qubits]
         if op.name == "measure":
-            outputs[then.find_bit(op.clbits[0]).index] = wires[0]
+            outputs[circuit.find_bit(op.clbits[0]).index] = wires[0]
         elif op.clbits or op.name == "initialize":
             unitary = False
         elif op.name != "barrier":
             gates.append(op.operation, wires)
     if not unitary:
         raise InputError(
-            "The circuit to run next resets, branches or measures before its end. Only gates and "
-            "final measurements can follow a load: move the measurements to the end."
+            "Your circuit resets, branches or measures before its end, and may hold only gates and "
+            "final measurements. Move the measurements to the end, and use prepare_state in place "
+            "of initialize."
         )
     return FollowOn(gates, tuple(outputs) if any(q is not None for q in outputs) else ())
 
@@ -82,7 +88,7 @@ def ideal_state(target: Target, follow_on: FollowOn | None) -> Target | None:
     try:
         state = Statevector(start).evolve(follow_on.gates).data
     except QiskitError as error:
-        raise InputError(f"The circuit to run next is not made of gates: {error}") from None
+        raise InputError(f"Your circuit is not made of gates: {error}") from None
     axes = target.axis_qubits if width == target.qubits else (width,)
     return Target.from_samples(state.reshape([2**q for q in axes]), qubits=axes)
 

@@ -1,8 +1,8 @@
 """Reads the user's choice of mitigation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from math import isfinite
+from dataclasses import dataclass, replace
+from math import hypot, isfinite, sqrt
 from typing import Any, get_args
 
 from wsl_hw.errors import InputError, did_you_mean
@@ -10,16 +10,40 @@ from wsl_hw.experiments.design import Design, Factory, Folding, Mitigation
 
 MAX_SCALE = 15
 MAX_SCALES = 6
+_SECOND_SCALES = (3.0, 5.0, 7.0)
+_CURVATURE = 0.75
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """What to correct, and how to scale the noise and extrapolate."""
+    """What to correct, and how to scale the noise and extrapolate.
+
+    ``adapts`` if the user left the scales of a straight line to us.
+    """
 
     mitigation: Mitigation
     scales: tuple[float, ...]
     folding: Folding
     factory: Factory
+    adapts: bool = False
+
+    def for_circuit(self, error: float, accepted: float) -> "Recipe":
+        """Choose the second scale s for a summed gate ``error``, which is 0 if not known.
+
+        A line through 1 and s magnifies shot noise by (s + 1) / (s - 1), and misses the curve of
+        the decay by about 0.75 s error^2. So a short circuit is best folded further.
+
+        >>> line = Recipe("readout,zne", (1, 3), "random", "linear", adapts=True)
+        >>> line.for_circuit(0.02, 50_000).scales, line.for_circuit(0.2, 50_000).scales
+        ((1.0, 7.0), (1.0, 3.0))
+        """
+        if not self.adapts or not error:
+            return self
+
+        def miss(scale: float) -> float:
+            return hypot((scale + 1) / (scale - 1) / sqrt(accepted), _CURVATURE * scale * error**2)
+
+        return replace(self, scales=(1.0, min(_SECOND_SCALES, key=miss)))
 
 
 def recipe(
@@ -57,7 +81,8 @@ def recipe(
         _read_scales(scales) if scales is not None else (1.0, 3.0, 5.0)[: 2 + (fit != "linear")]
     )
     _check_factory(fit, levels)
-    return Recipe(chosen, levels, _one_of(folding or "random", Folding, "--folding"), fit)
+    how = _one_of(folding or "random", Folding, "--folding")
+    return Recipe(chosen, levels, how, fit, adapts=scales is None and fit == "linear")
 
 
 def reread(design: Design, mitigation: str | Sequence[str] | None, factory: str | None) -> Design:

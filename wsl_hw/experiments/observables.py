@@ -10,6 +10,7 @@ from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector
 
 from wsl_hw.errors import InputError
 from wsl_hw.experiments.design import Observable
+from wsl_hw.synthesis.walsh import walsh_hadamard
 from wsl_hw.targets import Target, parse_expression
 
 ObservableLike: TypeAlias = str | Pauli | SparsePauliOp | Callable[..., Any]
@@ -20,7 +21,10 @@ MAX_TABLE_QUBITS = 14
 
 MAX_PAULI_SETTINGS = 100
 
-_SPARSE_PAULI = re.compile(r"\s*([XYZ]\d+[\s*]*)+")
+_FACTOR = re.compile(r"([XYZ])(\d{1,6})")
+_TERM = re.compile(
+    r"\s*([+-]?)\s*((?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)?[\s*]*((?:[XYZ]\d{1,6}[\s*]*)*)"
+)
 
 
 def read_observables(
@@ -48,7 +52,7 @@ def read_observables(
         if operator is None:
             observable = _tabulate(name, given, target, ideal is target)
         else:
-            observable = Observable(name=name, paulis=_terms(name, operator, qubits))
+            observable = _summed(name, _terms(name, operator, qubits))
         known = {
             key: _value(observable, state)
             for key, state in states.items()
@@ -56,6 +60,18 @@ def read_observables(
         }
         described.append(observable.model_copy(update=known))
     return tuple(described)
+
+
+def read_paulis(given: Any, qubits: int) -> Observable:
+    """Describe a ``SparsePauliOp``, a ``Pauli``, or text such as ``"X0 Z2"``."""
+    operator = _as_operator(given, qubits)
+    if operator is None:
+        raise InputError(
+            f"The observable {given!r} is not a sum of Paulis. Give a SparsePauliOp, or a Pauli "
+            "such as 'X0 Z2'."
+        )
+    name = _name(given, 0)
+    return Observable(name=name, paulis=_terms(name, operator, qubits))
 
 
 def settings_for(observables: Sequence[Observable], qubits: int) -> list[str]:
@@ -75,6 +91,11 @@ def settings_for(observables: Sequence[Observable], qubits: int) -> list[str]:
                 "Drop their smallest terms, or split them over several runs."
             )
     return [group.replace("I", "Z") for group in groups]
+
+
+def measures(setting: str, term: str) -> bool:
+    """Whether a setting measures a Pauli; both have qubit 0 first."""
+    return all(letter in ("I", basis) for letter, basis in zip(term, setting, strict=True))
 
 
 def _named(observables: Observables | None) -> list[tuple[str, ObservableLike]]:
@@ -100,18 +121,41 @@ def _as_operator(given: Any, qubits: int) -> SparsePauliOp | None:
         return SparsePauliOp(given)
     if not isinstance(given, str):
         return None
-    if re.fullmatch(r"[IXYZ]{2,}", given.strip()):
-        return SparsePauliOp(given.strip())
-    if not _SPARSE_PAULI.fullmatch(given):
-        return None
-    factors = re.findall(r"([XYZ])(\d+)", given)
-    wires = [int(qubit) for _, qubit in factors]
-    if max(wires) >= qubits or len(set(wires)) < len(wires):
+    text = given.strip()
+    if text in ("X", "Y", "Z") and qubits > 1:
         raise InputError(
-            f"The observable {given!r} must name each qubit at most once, from 0 to {qubits - 1}."
+            f"The observable {text!r} could mean two things. Write {text.lower()} for the "
+            f"coordinate, or {text}0 for the Pauli on qubit 0."
         )
-    letters = "".join(letter for letter, _ in factors)
-    return SparsePauliOp.from_sparse_list([(letters, wires, 1)], qubits)
+    if re.fullmatch(r"[IXYZ]+", text):
+        return SparsePauliOp(text)
+    return _pauli_sum(text, qubits) if _FACTOR.search(text) else None
+
+
+def _pauli_sum(text: str, qubits: int) -> SparsePauliOp:
+    """Read text such as ``0.5*Z0 Z1 - X2 + 1``."""
+    terms, position = [], 0
+    while position < len(text):
+        match = _TERM.match(text, position)
+        sign, weight, paulis = match.groups() if match else ("", "", "")
+        if not match or not (weight or paulis) or (position and not sign):
+            raise InputError(
+                f"The observable {text!r} cannot be read from {text[position:].strip()!r} on. "
+                "Write Paulis as in '0.5*Z0 Z1 - X2', with no brackets, and apart from any "
+                "function of x."
+            )
+        factors = _FACTOR.findall(paulis)
+        wires = [int(qubit) for _, qubit in factors]
+        if max(wires, default=0) >= qubits or len(set(wires)) < len(wires):
+            raise InputError(
+                f"Each term of the observable {text!r} must name each qubit at most once, from 0 "
+                f"to {qubits - 1}."
+            )
+        letters = "".join(letter for letter, _ in factors)
+        terms.append((letters, wires, float(sign + (weight or "1"))))
+        position = match.end()
+    with np.errstate(invalid="ignore"):
+        return SparsePauliOp.from_sparse_list(terms, qubits)
 
 
 def _terms(name: str, operator: SparsePauliOp, qubits: int) -> dict[str, float]:
@@ -130,7 +174,23 @@ def _terms(name: str, operator: SparsePauliOp, qubits: int) -> dict[str, float]:
     return {label[::-1]: float(weight.real) for label, weight in terms}
 
 
+def _summed(name: str, terms: dict[str, float]) -> Observable:
+    """A sum of Zs becomes a table, so that its terms' fluctuations cancel as they do in a shot."""
+    qubits = sorted({q for term in terms for q, letter in enumerate(term) if letter != "I"})
+    if len(terms) < 2 or set("".join(terms)) - {*"IZ"} or len(qubits) > MAX_TABLE_QUBITS:
+        return Observable(name=name, paulis=terms)
+    series = np.zeros(2 ** len(qubits))
+    for term, weight in terms.items():
+        series[sum(2**place for place, q in enumerate(qubits) if term[q] == "Z")] = weight
+    return Observable(name=name, qubits=tuple(qubits), table=tuple(walsh_hadamard(series).tolist()))
+
+
 def _tabulate(name: str, given: Any, target: Target, state_is_target: bool) -> Observable:
+    if not isinstance(given, str) and not callable(given):
+        raise InputError(
+            f"The observable {name!r} has the type {type(given).__name__}. Give a SparsePauliOp, "
+            "a Pauli such as 'X0', or a function of x. SparsePauliOp.from_operator reads a matrix."
+        )
     values = _on_grid(name, given, target)
     bits = list(target.resolution)
     while sum(bits) > MAX_TABLE_QUBITS:
@@ -170,7 +230,7 @@ def _on_grid(name: str, given: Any, target: Target) -> NDArray[np.float64]:
             values = np.broadcast_to(np.asarray(values, dtype=complex), mesh[0].shape)
     except (TypeError, ValueError, ArithmeticError) as error:
         raise InputError(
-            f"The observable {name!r} could not be evaluated: {error}. Give a SparsePauliOp, a "
+            f"The observable {name!r} could not be evaluated: {str(error).rstrip('.')}. Give a "
             f"Pauli such as 'X0', or a function of the target's {len(mesh)} variable(s)."
         ) from None
     bad = ~np.isfinite(values) | (values.imag != 0)

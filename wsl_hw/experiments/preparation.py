@@ -8,13 +8,15 @@ from qiskit import QuantumCircuit
 from wsl_hw.devices.compiling import compile_circuit
 from wsl_hw.devices.lookup import get_device
 from wsl_hw.devices.protocol import Device
-from wsl_hw.devices.tiling import tile
+from wsl_hw.devices.tiling import POOLED_LOSS, tile
 from wsl_hw.experiments.follow_on import FollowOn, joined
 from wsl_hw.experiments.rus import (
     MAX_CHOSEN_ROUNDS,
     choose_rounds,
+    idle_loss,
     logical_rus,
     repeat_until_success,
+    round_survival,
 )
 from wsl_hw.loaders.loader import Loader, Placement
 
@@ -24,12 +26,14 @@ class Preparation:
     """One tile's native circuit, up to the point where its register is measured.
 
     With post-selection, ``herald`` is the physical qubit to read at the end, if there is one. With
-    repeat-until-success it is None, and the circuit has one classical bit per round.
+    repeat-until-success it is None, and the circuit has one classical bit per round, and
+    ``idle_loss`` guesses the share of the fidelity that waiting through them costs.
     """
 
     circuit: QuantumCircuit
     register: tuple[int, ...]
     herald: int | None
+    idle_loss: float = 0.0
 
 
 def prepare(
@@ -50,6 +54,8 @@ def prepare(
             for p in placements
         ]
     rounds = loader.rounds or choose_rounds(placements[0], device, loader.success_probability)
+    if copies is None:
+        return _roomy_pool(loader, follow_on, placements, device, rounds)
     taken = [{*p.initial, *_touched(p.circuit)} for p in placements]
     preparations = []
     for index, placement in enumerate(placements):
@@ -75,6 +81,28 @@ def exported_circuit(loader: Loader, device: str | Device | None = None) -> Quan
     return prepare(loader, opened, copies=1, follow_on=None)[0].circuit
 
 
+def _roomy_pool(
+    loader: Loader,
+    follow_on: FollowOn | None,
+    placements: list[Placement],
+    device: Device,
+    rounds: int,
+) -> list[Preparation]:
+    """Keep the tiles that have spare qubits to clear into, and that stand waiting well."""
+    pool: list[Preparation] = []
+    taken, slack = frozenset[int](), 0.0
+    for placement in placements:
+        own = {*placement.initial, *_touched(placement.circuit)}
+        if own & taken:
+            continue
+        made = _repeated(loader, follow_on, placement, device, rounds, taken)
+        gain = POOLED_LOSS / 2 + (pool[0].idle_loss - made.idle_loss if pool else 0.0)
+        if slack + gain >= 0:
+            pool.append(made)
+            taken, slack = taken | own | _touched(made.circuit), slack + gain
+    return pool
+
+
 def _repeated(
     loader: Loader,
     follow_on: FollowOn | None,
@@ -83,9 +111,12 @@ def _repeated(
     rounds: int,
     avoid: frozenset[int],
 ) -> Preparation:
+    def loss(load: Placement, reserved: frozenset[int]) -> float:
+        return idle_loss(round_survival(load, device, reserved), loader.success_probability, rounds)
+
     if follow_on is None:
         circuit = repeat_until_success(placement, device, rounds, avoid=avoid)
-        return Preparation(circuit, placement.final[:-1], None)
+        return Preparation(circuit, placement.final[:-1], None, loss(placement, avoid))
     # The placement is that of both circuits together; only the loader may be repeated.
     n = loader.target.qubits
     fresh = placement.initial[n:-1]
@@ -98,7 +129,7 @@ def _repeated(
     circuit = QuantumCircuit(width, rounds)
     circuit.compose(repeated, range(repeated.num_qubits), range(rounds), inplace=True)
     circuit.compose(after.circuit, range(after.circuit.num_qubits), inplace=True)
-    return Preparation(circuit, after.final, None)
+    return Preparation(circuit, after.final, None, loss(alone, reserved))
 
 
 def _touched(circuit: QuantumCircuit) -> set[int]:

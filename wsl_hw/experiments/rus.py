@@ -66,31 +66,38 @@ def logical_rus(loader: Loader, rounds: int) -> QuantumCircuit:
 def choose_rounds(placement: Placement, device: Device, success_probability: float) -> int:
     """Return the fewest rounds, from 2 to 16, that succeed 99% of the time, or fewer if need be.
 
-    A round is not added if waiting would then cost the average accepted state more than 0.1 of
-    its fidelity, reckoned as 1 - exp(-t sum_q (1/(2 T2_q) + 1/(4 T1_q))) after a wait t.
+    A round is not added if ``idle_loss`` would then pass 0.1.
+    """
+    survival, rounds = round_survival(placement, device), 2
+    while (
+        rounds < MAX_CHOSEN_ROUNDS
+        and 1 - (1 - success_probability) ** rounds < ENOUGH_SUCCESS
+        and idle_loss(survival, success_probability, rounds + 1) <= IDLE_BUDGET
+    ):
+        rounds += 1
+    return rounds
+
+
+def round_survival(placement: Placement, device: Device, avoid: Set[int] = frozenset()) -> float:
+    """Guess the share of its fidelity that a loaded state keeps while one more round goes by.
+
+    That is exp(-t sum_q (1/(2 T2_q) + 1/(4 T1_q))) for a round of length t.
     """
     target = device.target
-    one, two = (operations(repeat_until_success(placement, device, k)) for k in (1, 2))
+    one, two = (operations(repeat_until_success(placement, device, k, avoid=avoid)) for k in (1, 2))
     waiting = {q for op in two if op.name == "if_else" for q in op.qubits} & {*placement.final[:-1]}
     properties = [target.qubit_properties[q] for q in waiting] if target.qubit_properties else []
     rate = sum(
         (0.5 / p.t2 if p.t2 else 0.0) + (0.25 / p.t1 if p.t1 else 0.0) for p in properties if p
     )
-    survival = exp(-rate * (seconds(two, target) - seconds(one, target)))
+    return exp(-rate * (seconds(two, target) - seconds(one, target)))
+
+
+def idle_loss(survival: float, success_probability: float, rounds: int) -> float:
+    """Return the share of its fidelity that the average accepted state loses by waiting."""
     failure = 1 - success_probability
-
-    def idle_loss(rounds: int) -> float:
-        kept = sum(failure**k * survival ** (rounds - 1 - k) for k in range(rounds))
-        return 1 - kept / sum(failure**k for k in range(rounds))
-
-    rounds = 2
-    while (
-        rounds < MAX_CHOSEN_ROUNDS
-        and 1 - failure**rounds < ENOUGH_SUCCESS
-        and idle_loss(rounds + 1) <= IDLE_BUDGET
-    ):
-        rounds += 1
-    return rounds
+    kept = sum(failure**k * survival ** (rounds - 1 - k) for k in range(rounds))
+    return 1 - kept / sum(failure**k for k in range(rounds))
 
 
 def _build(

@@ -50,4 +50,4 @@ def view_of(result: Result) -> View | None:
 
 def followed(result: Result) -> bool:
     """Whether a circuit of the user's ran after the loader."""
-    return result.then_counts is not None or any("your circuit" in note for note in result.notes)
+    return result.followed

@@ -36,7 +36,7 @@ def run(
         shots: The total, calibrations included; 20,000 if left out. With ``accepted``, the cap.
         seed: Makes the sampling repeatable. It does not change the loader.
         mitigation: ``"none"``, ``"readout"`` or ``"readout,zne"``, the default on a noisy device.
-        scales: The noise scales to extrapolate from, (1, 3) if left out.
+        scales: The noise scales to extrapolate from. Left out, 1 and the best of 3, 5 and 7.
         folding: ``"random"`` or ``"global"``.
         factory: ``"linear"``, ``"quadratic"`` or ``"richardson"``.
         herald: With ``rounds``, overrides what the loader was planned with.

@@ -20,14 +20,16 @@ def whole_batch(
     return pack(record, circuits, device, repeats=repeats, unit=unit)
 
 
-def unit_for(missing: int, rate: float, design: Design, device: Device, shots_left: int) -> int:
+def unit_for(
+    missing: int, rate: float, design: Design, device: Device, shots_left: int, least: int = 1
+) -> int:
     """Return the shots per repeat that will likely give ``missing`` successes; 0 if none fit.
 
     It aims one standard deviation high, since a further batch means a further wait in the queue.
     """
     loads = (missing + sqrt(missing * max(0.0, 1 - rate))) / rate
     limits = device.limits
-    unit = min(max(ceil(loads / design.loads), limits.min_shots), limits.max_shots)
+    unit = min(max(ceil(loads / design.loads), limits.min_shots, least), limits.max_shots)
     unit = min(unit, shots_left // design.slots)
     return unit if unit >= limits.min_shots else 0
 

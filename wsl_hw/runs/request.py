@@ -29,6 +29,9 @@ DEFAULT_SHOTS = 20_000
 _DEFAULT_SHOT_ROOM = 10
 """With ``accepted`` and no ``shots``, the run may use this many times the shots predicted."""
 
+_LEAST_FIRST_UNIT = 8
+"""Fewer shots of a circuit would say too little of its variance."""
+
 DeviceLike = str | Path | Device
 
 
@@ -70,8 +73,8 @@ class Options:
 
     def check(self) -> None:
         """Refuse at once what can be refused without a device or a plan."""
-        _read_shots(self.shots, "--shots")
-        _read_shots(self.accepted, "--accepted")
+        read_shots(self.shots, "--shots")
+        read_shots(self.accepted, "--accepted")
         _read_copies(self.copies)
         read_seed(self.seed)
         if self.max_cost is not None:
@@ -92,19 +95,17 @@ def draft_run(loader: Loader | Target, device: DeviceLike, options: Options) -> 
     if options.herald is not None or options.rounds is not None:
         loader = with_herald(loader, options.herald or loader.herald, options.rounds)
     loader = place(loader, opened)
-    seed, goal = read_seed(options.seed), _read_shots(options.accepted, "--accepted")
-    cap = _read_shots(options.shots, "--shots")
-    shots = cap or DEFAULT_SHOTS
-    if goal:
-        likely = ceil(2 * goal / (loader.predicted_success or loader.success_probability))
-        shots = min(cap or MAX_SHOTS, max(likely, 2_000, 100 * opened.limits.min_shots))
+    seed, goal = read_seed(options.seed), read_shots(options.accepted, "--accepted")
+    cap = read_shots(options.shots, "--shots")
+    shots = cap or (MAX_SHOTS if goal else DEFAULT_SHOTS)
     then = options.then
     noisy = opened.info.noisy or not opened.info.simulated
     experiment = build_experiment(
         loader,
         opened,
         shots=shots,
-        recipe=_recipe(options, noisy=noisy, rus=loader.herald == "rus"),
+        accepted=goal,
+        recipe=_recipe(options, noisy=noisy, rus=loader.herald == "rus" and loader.ancillas > 0),
         generator=np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,))),
         copies=_read_copies(options.copies),
         follow_on=None if then is None else read_follow_on(then, loader.target.qubits),
@@ -125,7 +126,7 @@ def draft_run(loader: Loader | Target, device: DeviceLike, options: Options) -> 
 
     unit = shots // design.slots
     if goal:
-        unit = unit_for(goal, experiment.success, design, opened, cap or MAX_SHOTS)
+        unit = unit_for(goal, experiment.success, design, opened, shots, _LEAST_FIRST_UNIT)
         room = min(MAX_SHOTS, _DEFAULT_SHOT_ROOM * unit * design.slots)
         record.goal = Goal(accepted=goal, shots=cap or room)
         record.jobs = affordable_batch(record, design, circuits, opened, unit)
@@ -138,10 +139,12 @@ def _forecast(loader: Loader, experiment: Experiment, record: Record) -> list[st
     """Warn of a run that is predicted not to be worth its price."""
     warnings = []
     predicted, uniform = loader.predicted_fidelity, loader.target.uniform_fidelity
+    predicted = predicted and predicted * (1 - experiment.idle_loss)
     if predicted is not None and predicted <= uniform + 1e-3 and uniform < 1 - 1e-6:
+        fewer = "fewer --rounds, " * (experiment.idle_loss > 0)
         warnings.append(
             f"The predicted fidelity, {predicted:.3f}, is no better than doing nothing: Hadamards "
-            f"alone score {uniform:.3f}. Try another --method or a better device."
+            f"alone score {uniform:.3f}. Try {fewer}another --method or a better device."
         )
     shots = sum(job.shots * len(job.circuits) for job in record.jobs)
     likely = shots / experiment.design.slots * experiment.design.loads * experiment.success
@@ -171,7 +174,8 @@ def _recipe(options: Options, *, noisy: bool, rus: bool) -> Recipe:
     )
 
 
-def _read_shots(value: int | str | None, flag: str) -> int | None:
+def read_shots(value: int | str | None, flag: str) -> int | None:
+    """Read a number of shots, such as ``2e4``."""
     if value is None:
         return None
     count = parse_count(value, flag)

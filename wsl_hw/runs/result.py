@@ -39,6 +39,7 @@ class Result(Findings):
         shots: Those received once the run has ended, and until then those asked for.
         detail: The place in the queue, or the provider's reason for a failure.
         scales: The noise scales that folding reached, as a mean over the tiles.
+        followed: Whether a ``then`` circuit ran; measured figures are then for the state after it.
     """
 
     id: str | None
@@ -55,6 +56,7 @@ class Result(Findings):
     copies: int
     mitigation: str
     scales: tuple[float, ...]
+    followed: bool
     cost: Cost
     provider_ids: tuple[str, ...]
     detail: str
@@ -101,6 +103,7 @@ def result_of(
         copies=len(design.tiles) if design else 1,
         mitigation=design.mitigation if design else "none",
         scales=tuple(np.mean(design.reached, axis=0).tolist()) if design else (1.0,),
+        followed=design is not None and design.followed,
         cost=Cost(
             usd=record.usd,
             qpu_seconds=sum(seconds) if len(seconds) == len(usages) else None,
