@@ -79,6 +79,25 @@ def with_cnot(fit: Fit) -> Iterator[Fit]:
                 yield Fit(grown, envelope, turns, child.series)
 
 
+def shortened(fit: Fit) -> Iterator[Fit]:
+    """Take out one of the envelope's CZs, or a CNOT at either end of the herald step."""
+    shape, slots = fit.shape, len(fit.shape.inputs)
+    for position, pair in enumerate(shape.pairs):
+        length = slots + 2 * position
+        last = {wire: i for i, wire in enumerate(shape.turned[:length])}
+        envelope = np.delete(fit.envelope, [length, length + 1])
+        envelope[[last[wire] for wire in pair]] += fit.envelope[length : length + 2]
+        pairs = shape.pairs[:position] + shape.pairs[position + 1 :]
+        yield Fit(replace(shape, pairs=pairs), envelope, fit.turns, fit.series)
+    shapes = [replace(shape, network=shape.network[:-1])]
+    control, target = shape.network[0]
+    if target == shape.wires:
+        shapes.append(replace(shape, network=shape.network[1:], offset=shape.offset ^ 1 << control))
+    for shorter in shapes:
+        if shorter.heralded:
+            yield Fit(shorter, fit.envelope, fit.turns, fit.series)
+
+
 def widened(fit: Fit, finer: int) -> Fit:
     """Return the same loader with ``finer`` more wires below the others, in |+>."""
     shape = fit.shape

@@ -1,7 +1,8 @@
 """Searches for the shaped loader with the fewest CNOTs.
 
 Small ones grow a gate at a time, in a beam that is refitted in full at each step. From there on,
-the network is searched anew again and again on the linearised fit, which sees many gates ahead.
+the network is searched anew again and again on the linearised fit, which sees many gates ahead;
+where that stalls, one gate is exchanged for a CZ in the envelope.
 Effort is counted in rounds and never in seconds, so the machine's load cannot change the result.
 """
 
@@ -17,7 +18,7 @@ from wsl_hw.synthesis.design import Demand, Design, Floats, wires_of
 from wsl_hw.synthesis.frames import find_frame
 from wsl_hw.synthesis.heralded import ENVELOPE_GATES, Fit
 from wsl_hw.synthesis.heralded_fit import Objective, accepted_state, refine
-from wsl_hw.synthesis.heralded_moves import rerouted, seed, widened, with_cnot, with_cz
+from wsl_hw.synthesis.heralded_moves import rerouted, seed, shortened, widened, with_cnot, with_cz
 
 _BEAM = 6
 _GROWN_GATES = 8
@@ -112,6 +113,9 @@ class _Search:
                 for child in rerouted(self._objective, fit, top, _ROUTE_WIDTH, **options)
             ]
             fits = refine(self._objective, children, _ROUTE_STEPS)
+            if stale == 1:
+                leader = min(fits + lines, key=lambda fit: (fit.shape.cost > top, fit.loss))
+                fits += self._exchanged(leader)
             self._record(fits)
             fits += [fit for fit in lines if fit.shape.cost <= top]
             lines = _varied(sorted(fits, key=lambda fit: fit.loss), count)
@@ -135,6 +139,16 @@ class _Search:
             designs.append(Design(kind, fit.steps(), state, terms, success))
         return designs
 
+    def _exchanged(self, fit: Fit) -> list[Fit]:
+        """Take out a gate that does little, and try a CZ in its place."""
+        if not fit.shape.network:
+            return []
+        shorter = refine(self._objective, list(shortened(fit)), 6)
+        self._record(shorter)
+        roomy = [f for f in shorter if len(f.shape.pairs) < ENVELOPE_GATES][:2]
+        fits = self._coupled(chain.from_iterable(map(with_cz, roomy)))
+        return refine(self._objective, refine(self._objective, fits, 3)[:_BEAM], _ROUTE_STEPS)
+
     def _coupled(self, fits: Iterable[Fit]) -> list[Fit]:
         return [fit for fit in fits if self._demand.fits(fit.shape.pairs + fit.shape.network)]
 
@@ -145,7 +159,8 @@ class _Search:
         if not self._demand.strict or gates < 2 * _GROWN_GATES or limit < self._most_gates:
             return False
         past = next((f for f in reversed(leaders) if 3 * f.shape.cost <= 2 * gates), leaders[0])
-        rate = min(last.loss / past.loss, 1.0) ** ((limit - gates) / (gates - past.shape.cost))
+        fall = abs(last.loss) / max(past.loss, abs(last.loss), self._objective.scale)
+        rate = fall ** ((limit - gates) / (gates - past.shape.cost))
         return not self._demand.met_by(
             last.infidelity * min(rate, (gates / limit) ** 2) / _NEAR_MISS
         )
