@@ -158,7 +158,7 @@ def _noise(operators: list[Any], qubits: int) -> Channel:
 def _then(first: Channel, second: Channel) -> Channel:
     """Compose two channels on dimension d, keeping at most d^2 operators."""
     size = first.shape[1]
-    products = (second[:, None] @ first[None]).reshape(-1, size * size)
+    products: Channel = (second[:, None] @ first[None]).reshape(-1, size * size)
     if len(products) > size * size:
         products = np.linalg.qr(products).R  # an isometry on the operators keeps the channel
     return products.reshape(-1, size, size)

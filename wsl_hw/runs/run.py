@@ -22,7 +22,7 @@ from wsl_hw.runs.store import RunFolder
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 30.0
 _PATIENCE = 3
-"""Polls in a row that may get no answer before waiting gives up; fewer if they time out."""
+"""Polls in a row that may get no answer before waiting gives up; fewer if they are slow."""
 
 
 class Run:
@@ -53,12 +53,13 @@ class Run:
         pause, silences = _FIRST_PAUSE, 0
         with self._resumable():
             while True:
-                begun = time.monotonic()
+                if not silences:
+                    since = time.monotonic()
                 try:
                     record, silences = self._driver.step(), 0
                 except UnreachableError:
                     silences += 1
-                    slow = time.monotonic() - begun >= 2 * time_limit()
+                    slow = time.monotonic() - since >= time_limit()
                     if not wait or slow or silences >= _PATIENCE:
                         raise
                     record = self._folder.read()
@@ -135,6 +136,7 @@ class Run:
     def _shortfall(record: Record, counts: Sequence[Counts]) -> list[str]:
         """Say so if figures rest on fewer shots than were asked for."""
         asked = sum(job.shots * len(job.circuits) for job in record.jobs if not job.replaced)
+        asked += sum(job.billed.shots for job in record.jobs if job.replaced and job.billed)
         got = sum(sum(entry.values()) for entry in counts)
         if not 0 < got < asked:
             return []
