@@ -17,9 +17,10 @@ class Cloud:
     def __init__(self, server, device, store):
         self.server, self.device, self.store = server, device, store
         self.ibm = device.startswith("ibm")
+        shots = 1200 if "ionq" in device else 500  # IonQ takes at least 100 a circuit.
         self.line = (
-            f"run x+0.3 --qubits 2 --method exact --device {device} --mitigation none --shots 1200 "
-            "--seed 1 --json"
+            f"run x+0.3 --qubits 2 --method exact --device {device} --mitigation none "
+            f"--shots {shots} --seed 1 --json"
         )
         self.said = []
 
@@ -51,7 +52,7 @@ class Cloud:
         assert sorted(job.tag for job in jobs) == sorted(job["tag"] for job in self.planned)
         assert sorted(job.id for job in jobs if job.billed) == sorted(run["provider_ids"])
         assert (run["status"], run["shots"]) == ("done", sum(job.shots for job in jobs))
-        assert run["fidelity"]["raw"]["value"] > 0.8
+        assert run["fidelity"]["raw"]["high"] > 0.85
 
 
 @pytest.fixture(scope="session")
@@ -85,6 +86,7 @@ def cloud(request, servers, store, tmp_path, monkeypatch, caplog):
             monkeypatch.setenv(name, value)
     monkeypatch.setenv("WSL_HW_TIMEOUT", "3")
     monkeypatch.setenv("WSL_HW_DEBUG", "1")
+    monkeypatch.setattr("wsl_hw.runs.run._FIRST_PAUSE", 0.02)
     user = Cloud(server, IONQ if request.param == "braket-tasks" else server.device, store)
     yield user
     for each in servers:

@@ -88,7 +88,8 @@ def test_a_damaged_record_hides_no_other_and_an_old_copy_mends_it(cloud):
     assert (mended["status"], mended["shots"]) == ("done", job.shots)
 
 
-def test_damaged_counts_are_fetched_again(cloud):
+def test_damaged_counts_are_fetched_again(cloud, monkeypatch):
+    monkeypatch.setenv("WSL_HW_TIMEOUT", "8")
     first = cloud.run()
     [file] = (cloud.folder / "counts").iterdir()
     file.write_text(cut_short(file.read_text()))

@@ -56,7 +56,7 @@ def test_walking_away_and_coming_back(cloud):
     server = cloud.server
     server.hold = True
     target = wsl.Target.from_expression("x + 0.3", qubits=2)
-    job = wsl.submit(target, cloud.device, shots=1200, mitigation="none", max_cost=20)
+    job = wsl.submit(target, cloud.device, shots=500, mitigation="none", max_cost=20)
     assert [run["status"] for run in cloud.do("runs --json").json] == [job.status()] == ["queued"]
     assert cloud.do("show latest --json").json["fidelity"]["state"] is None
     with pytest.raises(wsl.RunError, match=f"still queued.*resume {job.id}"):

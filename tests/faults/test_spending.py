@@ -15,7 +15,7 @@ def loader():
 
 
 def test_nothing_is_sent_or_stored_without_consent_or_over_the_cap(cloud, loader):
-    options = {"shots": 1200, "mitigation": "none"}
+    options = {"shots": 500, "mitigation": "none"}
     usd = wsl.run(loader, cloud.device, dry_run=True, **options).cost.usd
     for start, consent, words in (
         (wsl.run, {}, "--max-cost USD, or confirm"),
@@ -31,7 +31,7 @@ def test_nothing_is_sent_or_stored_without_consent_or_over_the_cap(cloud, loader
 
 def test_the_user_is_shown_what_is_then_bought(cloud, loader):
     shown = []
-    options = {"shots": 1200, "mitigation": "none"}
+    options = {"shots": 500, "mitigation": "none"}
     result = wsl.run(loader, cloud.device, confirm=lambda dry: not shown.append(dry), **options)
     [dry], [job] = shown, cloud.server.jobs
     assert (dry.status, dry.shots, dry.cost.tasks) == ("planned", job.shots, 1)
