@@ -7,6 +7,7 @@ from dataclasses import replace
 from qiskit import QuantumCircuit
 
 from wsl_hw.devices import native
+from wsl_hw.devices.dynamic import operations, seconds
 from wsl_hw.devices.protocol import Job, Usage
 from wsl_hw.devices.simulation import is_dynamic
 from wsl_hw.errors import InputError, did_you_mean
@@ -57,7 +58,7 @@ def usage(job: Job, chip: Chip) -> Usage:
     """IBM's rule of thumb: 2 s + executions x (repetition delay + circuit length)."""
     repeats = Counter(id(circuit) for circuit in job.circuits)
     one_pass = sum(
-        repeats[id(circuit)] * (chip.rep_delay + (native.duration(circuit, chip.target) or 0.0))
+        repeats[id(circuit)] * (chip.rep_delay + seconds(operations(circuit), chip.target))
         for circuit in distinct(job)
     )
     shots = _shots_run(job)

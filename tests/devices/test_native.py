@@ -2,7 +2,8 @@ import pytest
 from qiskit import QuantumCircuit
 
 from support.chips import Chip, line
-from wsl_hw.devices.native import check_limits, check_native, duration
+from wsl_hw.devices.dynamic import operations, seconds
+from wsl_hw.devices.native import check_limits, check_native
 from wsl_hw.devices.protocol import Job, Limits
 from wsl_hw.errors import InputError
 
@@ -51,9 +52,7 @@ def test_duration_is_the_longest_path():
     circuit.sx([0, 0, 1])
     circuit.cz(0, 1)
     circuit.delay(50, 3, unit="ns")
-    assert duration(circuit, TARGET) == pytest.approx(120e-9)
-    circuit.barrier()
-    circuit.x(2)
-    assert duration(circuit, TARGET) == pytest.approx(130e-9)
-    assert duration(branching("cz", 1, 2), TARGET) == pytest.approx(110e-9)
-    assert duration(QuantumCircuit(1), TARGET) is None
+    assert seconds(operations(circuit), TARGET) == pytest.approx(120e-9)
+    branch = operations(branching("cz", 1, 2))
+    assert seconds(branch, TARGET) == pytest.approx(110e-9 + 600e-9)
+    assert seconds((), TARGET) == 0

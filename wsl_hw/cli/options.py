@@ -72,7 +72,7 @@ RUN_FLAGS = (
     *_group(
         "Mitigation",
         ("mitigation", "STEPS", "none, readout, or readout,zne (the default with noise)."),
-        ("scales", "LIST", "The noise scales to extrapolate from. Default: 1,3."),
+        ("scales", "LIST", "The noise scales to extrapolate from. Default: 1 and one of 3, 5, 7."),
         ("folding", "HOW", "How noise is scaled: random or global."),
         ("factory", "FIT", "linear, quadratic or richardson."),
         ("decoupling", "", "IBM's dynamical decoupling (cloud only)."),

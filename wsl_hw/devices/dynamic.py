@@ -76,6 +76,7 @@ def bits_read(condition: Decision | bool) -> set[int]:
 def seconds(ops: Sequence[Op], target: TranspilerTarget) -> float:
     """Return the length of the longest path. An ``if`` takes as long as its longer branch."""
     clock: dict[int, float] = defaultdict(float)
+    read: dict[int, float] = defaultdict(float)
     for op in ops:
         if op.name == "if_else":
             length = FEED_FORWARD_SECONDS + max(seconds(b, target) for b in (op.then, op.otherwise))
@@ -83,7 +84,9 @@ def seconds(ops: Sequence[Op], target: TranspilerTarget) -> float:
             length = op.params[0] * _UNITS.get(op.params[1], target.dt or 0.0)
         else:
             length = getattr(target[op.name].get(op.qubits), "duration", None) or 0.0
-        clock.update(dict.fromkeys(op.qubits, max(clock[q] for q in op.qubits) + length))
+        start = max(*(clock[q] for q in op.qubits), *(read[b] for b in bits_read(op.condition)), 0)
+        clock.update(dict.fromkeys(op.qubits, start + length))
+        read[op.bit] = start + length
     return max(clock.values(), default=0.0)
 
 

@@ -1,4 +1,4 @@
-"""Checks finished circuits against a device, and times them. Adapters build on these."""
+"""Checks finished circuits against a device. Adapters build on these."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,8 +12,6 @@ from wsl_hw.errors import InputError
 
 DEAD = 0.25
 """A gate with at least this error is out of service: vendors mark those with 0.5 or 1."""
-
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
 def check_native(circuit: QuantumCircuit, target: TranspilerTarget, name: str) -> None:
@@ -77,15 +75,6 @@ def check_limits(job: Job, limits: Limits, name: str) -> None:
         )
 
 
-def duration(circuit: QuantumCircuit, target: TranspilerTarget) -> float | None:
-    """Return the seconds that one shot takes, or None if the device times none of its operations.
-
-    Each operation starts as soon as its qubits and bits are free, and an ``if`` takes as long as
-    its longer branch.
-    """
-    return _span(circuit, range(circuit.num_qubits), target) or None
-
-
 def properties_of(
     target: TranspilerTarget, gate: str, qubits: tuple[int, ...]
 ) -> InstructionProperties | None:
@@ -108,21 +97,3 @@ def _operations(
         if op.is_control_flow():
             for block in op.operation.blocks:
                 yield from _operations(block, qubits)
-
-
-def _span(circuit: QuantumCircuit, physical: Sequence[int], target: TranspilerTarget) -> float:
-    index = dict(zip(circuit.qubits, physical, strict=True))
-    free: dict[object, float] = {}
-    for op in circuit.data:
-        qubits = tuple(index[qubit] for qubit in op.qubits)
-        if op.is_control_flow():
-            length = max(_span(block, qubits, target) for block in op.operation.blocks)
-        elif op.name == "delay":
-            length = op.params[0] * _SECONDS.get(op.operation.unit, target.dt or 0.0)
-        else:
-            properties = properties_of(target, op.name, qubits)
-            length = (properties.duration or 0.0) if properties is not None else 0.0
-        wires = (*qubits, *op.clbits)
-        end = max((free.get(wire, 0.0) for wire in wires), default=0.0) + length
-        free.update(dict.fromkeys(wires, end))
-    return max(free.values(), default=0.0)
