@@ -1,20 +1,83 @@
-"""The ``auto`` method: whichever method needs the fewest two-qubit gates."""
+"""The ``auto`` method: whichever needs the fewest two-qubit gates, or does best on the device.
+
+The loader bears the name of the method that made it, and a note says that ``auto`` chose it.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
 
 from wsl_hw.errors import AccuracyError
-from wsl_hw.loaders import cascade, grown
+from wsl_hw.loaders import cascade, coarse, grown, wsl
 from wsl_hw.loaders.goal import Goal
 from wsl_hw.loaders.loader import Loader
+from wsl_hw.loaders.rungs import meets, refusal
 from wsl_hw.targets import Target
+
+# A circuit that ignores the coupling map grows by about this factor when it is routed.
+_ROUTING = 2
 
 
 def load(target: Target, goal: Goal) -> Loader:
-    """Return the cheapest loader found with 1 - F <= goal.infidelity, or raise `AccuracyError`."""
-    try:
-        return grown.load(target, goal)
-    except AccuracyError:
-        return cascade.load(target, goal)
+    """Return the cheapest loader found with 1 - F <= goal.infidelity, or raise `AccuracyError`.
+
+    >>> load(Target.from_expression("f3", qubits=11), Goal(1e-2)).method
+    'grown'
+    """
+    found: list[Loader] = []
+    reached = 0.0
+    # ``grown`` falls back on the circuit of ``coarse``, so that needs no turn of its own.
+    for method in (grown, cascade, *[wsl] * _may_need_herald(target)):
+        try:
+            found.append(method.load(target, goal))
+        except AccuracyError as error:
+            reached = max(reached, 1 - error.best)
+        if found and found[0].two_qubit_gates <= 1:
+            break
+    if not found:
+        why = f"it is too rough for any method on {coarse.MOST_QUBITS} entangled qubits"
+        raise refusal("auto", target, goal, reached, why)
+    best = min(found, key=lambda loader: _routed_gates(loader, goal))
+    if best.method == "grown" and best.notes:
+        best = replace(best, method="coarse", notes=())
+    return _chosen(best)
 
 
 def ladder(target: Target, goal: Goal) -> list[Loader]:
-    """Return loaders of rising cost and fidelity, up to the goal or until gates stop paying."""
-    return grown.ladder(target, goal)
+    """Return the rungs of ``grown``, and those of other methods that no cheaper one beats."""
+    rungs = grown.ladder(target, goal)
+    is_met = meets(rungs[-1].fidelity, goal.infidelity)
+    if not is_met or rungs[-1].two_qubit_gates > 1:
+        rivals = coarse.ladder(target, goal)
+        for method in (cascade, *[wsl] * _may_need_herald(target)):
+            rivals += method.ladder(target, goal)
+        if not is_met and any(meets(rival.fidelity, goal.infidelity) for rival in rivals):
+            # A bound on the infidelity must not be left to the rivals alone.
+            with suppress(AccuracyError):
+                rungs.append(grown.load(target, goal))
+        rungs += [rival for rival in rivals if not any(_beats(own, rival, goal) for own in rungs)]
+    return [_chosen(rung) for rung in sorted(rungs, key=lambda rung: rung.two_qubit_gates)]
+
+
+def _may_need_herald(target: Target) -> bool:
+    """A herald adds Walsh terms directly, which can win only where they are few."""
+    return target.walsh_series is not None
+
+
+def _beats(own: Loader, rival: Loader, goal: Goal) -> bool:
+    cheaper = own.two_qubit_gates <= rival.two_qubit_gates
+    as_good = own.fidelity >= rival.fidelity or meets(own.fidelity, goal.infidelity)
+    return cheaper and as_good and _routed_gates(own, goal) <= _routed_gates(rival, goal)
+
+
+def _routed_gates(loader: Loader, goal: Goal) -> int:
+    if goal.admits is None:
+        return loader.two_qubit_gates
+    circuit = loader.circuit
+    used = {op.qubits for op in circuit.data if len(op.qubits) == 2}
+    indices = [(circuit.find_bit(a).index, circuit.find_bit(b).index) for a, b in used]
+    fits = goal.admits(frozenset((min(pair), max(pair)) for pair in indices))
+    return loader.two_qubit_gates * (1 if fits else _ROUTING)
+
+
+def _chosen(loader: Loader) -> Loader:
+    return replace(loader, notes=(f"--method auto chose {loader.method}.", *loader.notes))

@@ -9,6 +9,7 @@ from wsl_hw.loaders.goal import Goal
 from wsl_hw.loaders.loader import Loader
 from wsl_hw.loaders.rungs import front, meets, refusal, top_bits
 from wsl_hw.synthesis.factors import Factor, factorise
+from wsl_hw.synthesis.growth_gates import relabelled
 from wsl_hw.synthesis.multiplexers import exact_cost, prepare
 from wsl_hw.targets import Target
 
@@ -56,10 +57,7 @@ def _factors(target: Target, bits: Sequence[int]) -> list[Factor]:
 
 
 def _loader(target: Target, bits: Sequence[int], fidelity: float) -> Loader:
-    gates = [
-        (name, [factor.wires[wire] for wire in wires], angle)
-        for factor in _factors(target, bits)
-        for name, wires, angle in prepare(factor.vector)
-    ]
+    factors = _factors(target, bits)
+    gates = [gate for f in factors for gate in relabelled(prepare(f.vector), f.wires)]
     angles = sum(len(wires) == 1 for _, wires, _ in gates)
     return Loader(assemble(target, bits, gates), target, "coarse", fidelity, terms=angles)

@@ -1,26 +1,64 @@
 """The ``grown`` method: no herald, and a circuit grown one CZ at a time."""
 
+from dataclasses import replace
+
+from wsl_hw.loaders import coarse
 from wsl_hw.loaders.assembly import assemble
 from wsl_hw.loaders.goal import Goal
 from wsl_hw.loaders.loader import Loader
 from wsl_hw.loaders.rungs import front, meets, refusal, top_bits
-from wsl_hw.synthesis.growth import grow
+from wsl_hw.synthesis.growth import Grown, grow
 from wsl_hw.targets import Target
+from wsl_hw.targets.limits import EXACT_QUBITS
+
+_MOST_GATES = 1000
+_NOTE = "Growing found no shorter circuit, so this is the exact one on the top qubits."
 
 
 def load(target: Target, goal: Goal) -> Loader:
-    """Return the cheapest circuit found with 1 - F <= goal.infidelity, or raise `AccuracyError`."""
-    best = ladder(target, Goal(goal.infidelity, goal.admits))[-1]
-    if not meets(best.fidelity, goal.infidelity):
-        raise refusal("grown", target, goal, best.fidelity, "the search ran out of steps")
-    return best
+    """Return the cheapest circuit found with 1 - F <= goal.infidelity, or raise `AccuracyError`.
+
+    >>> load(Target.from_expression("lorentzian", qubits=40), Goal(1e-3)).two_qubit_gates
+    3
+    """
+    top, ceiling = top_bits(target, goal.infidelity, coarse.MOST_QUBITS)
+    has_exact = meets(ceiling, goal.infidelity)
+    bits = _bits(target, goal.infidelity)
+    found = grow(
+        target.coarse(bits),
+        max_gates=coarse.cost(target, top) if has_exact else _MOST_GATES,
+        infidelity=goal.infidelity,
+        admits=goal.admits,
+    )
+    if best := next((grown for grown in found if meets(grown.fidelity, goal.infidelity)), None):
+        return _loader(target, bits, best)
+    if not has_exact:
+        why = f"it is too rough to grow, and too fine for {coarse.MOST_QUBITS} top qubits"
+        raise refusal("grown", target, goal, ceiling, why)
+    return replace(coarse.load(target, goal), method="grown", notes=(_NOTE,))
 
 
 def ladder(target: Target, goal: Goal) -> list[Loader]:
     """Return circuits of rising cost and fidelity, up to the goal or until gates stop paying."""
-    infidelity = max(goal.infidelity, goal.gate_error)
-    bits, _ = top_bits(target, infidelity / 50, 12)
-    found = grow(target.coarse(bits), max_gates=30, infidelity=infidelity, admits=goal.admits)
-    return front(
-        (Loader(assemble(target, bits, g.gates), target, "grown", g.fidelity) for g in found), goal
+    bits = _bits(target, goal.infidelity, coarse.MOST_QUBITS)
+    found = grow(
+        target.coarse(bits),
+        max_gates=_MOST_GATES,
+        infidelity=goal.infidelity,
+        admits=goal.admits,
+        gate_error=goal.gate_error,
+    )
+    return front((_loader(target, bits, grown) for grown in found), goal)
+
+
+def _bits(target: Target, infidelity: float, most: int = EXACT_QUBITS) -> tuple[int, ...]:
+    """Choose top bits that lose next to nothing or, where that would take many, a part."""
+    generous = top_bits(target, infidelity / 100, 14)[0]
+    return max(generous, top_bits(target, infidelity / 4, most)[0], key=sum)
+
+
+def _loader(target: Target, bits: tuple[int, ...], grown: Grown) -> Loader:
+    angles = len(grown.gates) - grown.two_qubit_gates
+    return Loader(
+        assemble(target, bits, grown.gates), target, "grown", grown.fidelity, terms=angles
     )

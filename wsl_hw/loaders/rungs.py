@@ -1,6 +1,7 @@
-"""What the methods without Walsh terms share: how many top qubits to use, and which rungs to keep."""
+"""What the methods without Walsh terms share: the top qubits to use, and the rungs to keep."""
 
 from collections.abc import Iterable
+from decimal import ROUND_CEILING, Context
 
 from wsl_hw.errors import AccuracyError
 from wsl_hw.loaders.goal import Goal
@@ -17,7 +18,7 @@ def meets(fidelity: float, infidelity: float) -> bool:
 
 
 def top_bits(target: Target, infidelity: float, most: int) -> tuple[tuple[int, ...], float]:
-    """Return the fewest top bits that allow ``infidelity``, or else ``most``, and their fidelity."""
+    """Return the fewest top bits that allow ``infidelity``, or ``most``, and their fidelity."""
     steps = target.refinements[: most + 1]
     return next((step for step in steps if meets(step[1], infidelity)), steps[-1])
 
@@ -36,9 +37,10 @@ def front(loaders: Iterable[Loader], goal: Goal) -> list[Loader]:
 def refusal(method: str, target: Target, goal: Goal, fidelity: float, why: str) -> AccuracyError:
     """Return the error for a goal out of reach, with a remedy that is sure to be accepted."""
     best = max(1 - fidelity, 0.0)
+    shown = Context(prec=3, rounding=ROUND_CEILING).create_decimal(best)
     return AccuracyError(
         f"{method} cannot load {target.name} to an infidelity of {goal.infidelity:.3g}: {why}. "
-        f"The best it reaches is {best:.3g}. Ask for more than that with --infidelity"
+        f"The best it can reach is {shown:g}: ask for that with --infidelity"
         + (", or use fewer qubits." if method == "auto" else ", or use --method auto."),
         best,
     )

@@ -1,5 +1,6 @@
-"""Finds the parts of a vector that are not entangled with the rest. Bit i of an index is wire i."""
+"""Finds the unentangled parts of a vector. Bit i of an index is wire i."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+# On more wires, a vector is only cut in two: trying every run would take seconds.
+_FEW_WIRES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,8 @@ def factorise(vector: Array, *, tolerance: float) -> list[Factor]:
         factor = todo.pop()
         wires = factor.wires
         runs = [(low, high) for high in range(1, len(wires)) for low in range(high)]
+        if len(wires) > _FEW_WIRES:
+            runs = [run for run in runs if run[0] == 0]
         for low, high in runs:
             matrix = _rows(factor.vector, low, high)
             inner = matrix[:, np.abs(matrix).argmax() % matrix.shape[1]]
@@ -43,6 +49,18 @@ def factorise(vector: Array, *, tolerance: float) -> list[Factor]:
         else:
             done.append(factor)
     return sorted(done, key=lambda factor: factor.wires)
+
+
+def overlap(factors: Sequence[Factor], vector: Array) -> complex:
+    """Return <the product of the factors|vector>. Together they cover every wire."""
+    left = list(range(len(vector).bit_length() - 1))[::-1]
+    vector = vector.reshape((2,) * len(left))
+    for factor in sorted(factors, key=lambda factor: -len(factor.wires)):
+        axes = [left.index(wire) for wire in reversed(factor.wires)]
+        bra = factor.vector.conj().reshape((2,) * len(axes))
+        vector = np.tensordot(vector, bra, axes=(axes, list(range(len(axes)))))
+        left = [wire for wire in left if wire not in factor.wires]
+    return complex(vector)
 
 
 @dataclass(frozen=True, eq=False)

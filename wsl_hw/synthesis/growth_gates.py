@@ -2,12 +2,14 @@
 
 import cmath
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from wsl_hw.synthesis.growth_fit import Array
+from wsl_hw.synthesis.factors import Array
+from wsl_hw.synthesis.growth_circuits import normalised
 
 Gate = tuple[str, tuple[int, ...], float]
 
@@ -17,7 +19,7 @@ class Grown:
     """A circuit on ``width`` wires that start in |0>.
 
     Attributes:
-        gates: ``(name, wires, angle)`` with names ry, rz and cz. A real vector needs no rz.
+        gates: ``(name, wires, angle)`` with names ry, rz and cz.
         fidelity: |<state|vector>|^2, for the vector as given: at most its squared norm.
     """
 
@@ -35,10 +37,15 @@ class Grown:
         """The pairs (low, high) of wires that interact."""
         return frozenset((min(w), max(w)) for _, w, _ in self.gates if len(w) == 2)
 
-    @property
+    @cached_property
     def two_qubit_gates(self) -> int:
         """The number of CZs."""
         return sum(len(wires) == 2 for _, wires, _ in self.gates)
+
+
+def relabelled(gates: Iterable[Gate], wires: Sequence[int]) -> tuple[Gate, ...]:
+    """Move the gates from wire i to ``wires[i]``."""
+    return tuple((name, tuple(wires[w] for w in own), angle) for name, own, angle in gates)
 
 
 def simulate(gates: tuple[Gate, ...], width: int) -> Array:
@@ -72,7 +79,7 @@ def spell(spinors: Array, wires: Array) -> tuple[Gate, ...]:
     the change from one frame to the next, whose last Rz passes through the CZ.
     """
     width = len(spinors) - 2 * len(wires)
-    is_real = not np.iscomplexobj(spinors)
+    spinors = normalised(spinors.astype(complex))
     # A frame is the special unitary [[a, -b*], [b, a*]], held as its first column (a, b).
     frames = [(a, b) for a, b in spinors[:width].tolist()]
     fresh = set(range(width))
@@ -80,7 +87,7 @@ def spell(spinors: Array, wires: Array) -> tuple[Gate, ...]:
 
     def flush(wire: int, a: complex, b: complex, *, last: bool) -> float:
         """Emit the gate (a, b); return the angle of a final Rz that was held back."""
-        if is_real:
+        if not (a.imag or b.imag):
             turns, held = [("ry", 2 * math.atan2(b.real, a.real))], 0.0
         else:
             first = 0.0 if wire in fresh else -cmath.phase(a) - cmath.phase(b)

@@ -1,87 +1,131 @@
-"""The beam search behind ``grow``."""
+"""A beam search over circuits, with one beam for each number of gates and of entangled wires.
 
-from dataclasses import dataclass
+Wires join in order of their entanglement. Ranked by loss alone, circuits that spend a gate on one
+more fine wire would crowd out those that improve the core, which is what pays later. Narrow
+circuits are also far quicker to fit, so their beams are wider.
+"""
 
 import numpy as np
 
-from wsl_hw.synthesis.factors import Nest
-from wsl_hw.synthesis.growth_fit import Batch, fit, join
+from wsl_hw.synthesis.factors import Array, Nest
+from wsl_hw.synthesis.growth_circuits import Batch, join
+from wsl_hw.synthesis.growth_fit import fit
 from wsl_hw.synthesis.growth_moves import Admits, insertions, removals
 
+MOST_WIRES = 12
 
-@dataclass
-class P:
-    beam: int = 6
-    children: int = 40
-    first: int = 4
-    second: int = 12
-    widen: float = 0.1
-    back: int = 0
-    apart: float = 1e-3
+# Candidates are fitted up to this much work a step, in the units of ``effort``.
+_STEP_EFFORT = 3e5
+_MOST_CANDIDATES = 32
+_FEW_CANDIDATES = 6
+_CANDIDATES_PER_SURVIVOR = 4
+_FIRST_STEPS = 4
+_LATER_STEPS = 10
+_EXCHANGES = 1
+# A wire joins once the wires left out hold this share of the loss.
+_WORTH_A_WIRE = 0.3
+# A beam ends when its loss is this many times the best.
+_BEHIND = 2.0
+_ALIKE = 1e-2
+_SINGLE_PRECISION_LOSS = 1e-4
 
 
-p = P()
+def effort(width: int, gates: int) -> float:
+    """Return the work of one fitting step on one circuit. Unlike a clock, this is repeatable."""
+    return float((2**width + 32) * (gates + 4) ** 2)
 
 
 class Search:
-    """The best circuits found so far for each number of gates."""
+    """The best circuits found so far: ``levels[gates][width]``."""
 
     def __init__(self, nest: Nest, admits: Admits | None) -> None:
         self.nest, self.admits = nest, admits
-        start = Batch(nest.spinors[None, :2], np.zeros((1, 0, 2), dtype=int), np.ones(1))
-        start = self.widened(fit(start, nest.vectors[2], 10))
-        spinors = (
-            start.spinors
-            + np.random.default_rng(0).normal(size=(8, start.width, 2))
-            * np.arange(8)[:, None, None]
-            / 4
-        )
-        spinors /= np.linalg.norm(spinors, axis=2, keepdims=True)
-        starts = Batch(spinors, np.zeros((8, 0, 2), dtype=int), np.ones(8))
-        self.levels = [fit(starts, nest.vectors[start.width], 20).best(p.beam, apart=p.apart)]
+        start = Batch(nest.spinors[None, :1], np.zeros((1, 0, 2), dtype=int), np.zeros(1))
+        self.levels = [{1: start}]
 
     def loss(self, batch: Batch) -> float:
+        """Return 1 - F of a batch's first circuit, against the whole vector."""
         return 1 - self.nest.weights[batch.width] * (1 - float(batch.loss[0]))
 
-    def widened(self, batch: Batch, least: int = 0) -> Batch:
-        weights, width = self.nest.weights, batch.width
-        while width < len(self.nest.order) and (
-            width < least or 1 - weights[width] > p.widen * self.loss(batch)
-        ):
-            width += 1
-        if width == batch.width:
-            return batch
-        old = batch.width
+    def best(self, gates: int) -> Batch:
+        """Return the beam that holds the best circuit with this many gates."""
+        return min(self.levels[gates].values(), key=self.loss)
+
+    def widened(self, batch: Batch, width: int) -> Batch:
+        """Add the next wires, each in its best unentangled state."""
+        weights, old = self.nest.weights, batch.width
         added = np.broadcast_to(self.nest.spinors[old:width], (len(batch), width - old, 2))
         spinors = np.concatenate([batch.spinors[:, :old], added, batch.spinors[:, old:]], axis=1)
         return Batch(spinors, batch.wires, 1 - (1 - batch.loss) * weights[old] / weights[width])
 
-    def refit(self, batch: Batch) -> Batch:
-        vector = self.nest.vectors[batch.width]
-        batch = fit(batch, vector, p.first).best(2 * p.beam, apart=1e-6)
-        return fit(batch, vector, p.second).best(p.beam, apart=p.apart)
-
-    def merge(self, batch: Batch) -> Batch:
-        old = self.widened(self.levels[batch.gates], batch.width)
-        batch = self.widened(batch, old.width)
-        old = self.widened(old, batch.width)
-        self.levels[batch.gates] = new = join([old, batch]).best(p.beam, apart=p.apart)
-        return new[np.abs(new.loss[:, None] / (old.loss + 1e-300) - 1).min(axis=1) > p.apart]
-
-    def children(self, parents: Batch) -> Batch:
-        parents = self.widened(parents)
-        return insertions(parents, self.nest.vectors[parents.width], p.children, self.admits)
+    def polish(self, gates: int) -> None:
+        """Fit the best circuits with this many gates for longer, in double precision."""
+        batch = self.best(gates)
+        few = batch[: _survivors(batch.width, gates) // 2 + 1]
+        self._merge(fit(few, self.nest.vectors[batch.width], 40, tolerance=3e-4))
 
     def advance(self) -> bool:
-        children = self.children(self.levels[-1])
-        if not len(children):
+        """Add the level with one gate more. Returns False if no gate can be added."""
+        last, weights, gates = self.levels[-1], self.nest.weights, len(self.levels)
+        best = self.loss(self.best(-1))
+        level: dict[int, Batch] = {}
+        for width in range(2, min(len(weights), MOST_WIRES + 1, max(last) + 4)):
+            if level and width > max(last) and 1 - weights[width - 1] < _WORTH_A_WIRE * best:
+                break
+            if 1 - weights[width] > _BEHIND * best:
+                continue
+            narrower = [self.widened(batch, width) for w, batch in last.items() if w < width]
+            parents = [join(narrower).best(_survivors(width, gates))] if narrower else []
+            if width in last and last[width].loss[0] > 0.03 * best:
+                parents.append(last[width])
+            if parents and len(children := self._children(join(parents))):
+                level[width] = children
+        if not level:
             return False
-        self.levels.append(fresh := self.refit(children))
-        for _ in range(p.back if fresh.gates > 1 else 0):
-            fresh = self.merge(self.refit(removals(fresh[: max(1, p.children // fresh.gates)])))
-            if not len(fresh):
-                break
-            fresh = self.merge(self.refit(self.children(fresh)))
-            if not len(fresh):
-                break
+        limit = _BEHIND * max(min(map(self.loss, level.values())), 1e-15)
+        self.levels.append({w: batch for w, batch in level.items() if self.loss(batch) <= limit})
+        for batch in list(self.levels[-1].values()):
+            self._exchange(batch)
         return True
+
+    def _exchange(self, fresh: Batch) -> None:
+        """Take a gate out and put one back, which undoes choices that were best only at first."""
+        candidates = _candidates(fresh.width, fresh.gates)
+        for _ in range(_EXCHANGES if fresh.gates > 2 and candidates >= _FEW_CANDIDATES else 0):
+            fresh = self._merge(self._refit(removals(fresh[: candidates // fresh.gates or 1])))
+            if not len(fresh) or not len(fresh := self._children(fresh)):
+                return
+            if not len(fresh := self._merge(fresh)):
+                return
+
+    def _children(self, parents: Batch) -> Batch:
+        count = _candidates(parents.width, parents.gates + 1)
+        children = insertions(parents, self._vector(parents.width), count, self.admits)
+        return self._refit(children) if len(children) else children
+
+    def _refit(self, batch: Batch) -> Batch:
+        vector, count = self._vector(batch.width), _survivors(batch.width, batch.gates)
+        batch = fit(batch, vector, _FIRST_STEPS).best(2 * count, apart=1e-5)
+        return fit(batch, vector, _LATER_STEPS, tolerance=3e-3).best(count, apart=_ALIKE)
+
+    def _merge(self, batch: Batch) -> Batch:
+        """Add circuits to their beam, and return those that are new there."""
+        level = self.levels[batch.gates]
+        old = level.setdefault(batch.width, batch)
+        if old is batch:
+            return batch
+        new = level[batch.width] = join([old, batch]).best(max(len(old), len(batch)), apart=_ALIKE)
+        return new[(np.abs(new.loss[:, None] - old.loss) > _ALIKE * old.loss).all(axis=1)]
+
+    def _vector(self, width: int) -> Array:
+        rough = self.loss(self.best(-1)) > _SINGLE_PRECISION_LOSS
+        return self.nest.vectors[width].astype(np.complex64 if rough else complex)
+
+
+def _candidates(width: int, gates: int) -> int:
+    share = _STEP_EFFORT / effort(width, gates)
+    return int(np.clip(max(share, min(4 * share, _FEW_CANDIDATES)), 2, _MOST_CANDIDATES))
+
+
+def _survivors(width: int, gates: int) -> int:
+    return -(-_candidates(width, gates) // _CANDIDATES_PER_SURVIVOR)
