@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import wsl_hw as wsl
-from support.braket_server import IQM, BraketServer
+from support.braket_server import IQM, RETIRED, BraketServer
 from support.command import command
 from support.ibm_server import IbmServer
 from support.sweeps import SMALL, compare_here, read_csv, write_config
@@ -123,3 +123,10 @@ def test_editing_the_config_forgets_neither_a_paid_cell_nor_its_cost(servers, tm
     with pytest.raises(wsl.RunError, match="may have been paid for"):
         compare_here(write_config(tmp_path, BRAKET), tmp_path, confirm=True)
     assert billed(braket) == shots
+
+
+def test_a_provider_that_refuses_fails_only_its_own_cells(servers, tmp_path):
+    config = write_config(tmp_path, SMALL + f'devices = ["{RETIRED}", "ibm_small"]')
+    done, failed = compare_here(config, tmp_path, confirm=True).to_list()
+    assert (done["status"], failed["status"]) == ("done", "failed")
+    assert "retired" in failed["detail"].lower() and servers[1].jobs == []

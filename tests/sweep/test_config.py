@@ -41,7 +41,7 @@ def cells(tmp_path, text):
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-be"),
-        CLEAN.encode("cp1252"),
+        f"```toml\n{CLEAN}```\n".encode(),
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.replace("\n", "\r").encode(),
         CLEAN.replace("\n", " \t\n  ").replace('"aer"', '" aer "').encode(),
@@ -61,6 +61,12 @@ def test_a_config_saved_another_way_gives_the_same_cells(tmp_path, saved):
     keys = [cell.key for cell in cells(tmp_path, CLEAN)]
     assert len(set(keys)) == 2 * 3 * 2
     assert [cell.key for cell in cells_of(other)] == keys
+
+
+def test_a_code_page_is_not_guessed_silently(tmp_path):
+    (path := tmp_path / "old.toml").write_bytes(CLEAN.encode("cp1252"))
+    with pytest.warns(UserWarning, match="read as cp1252"):
+        assert read_config(path)[0].title == "Café"
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def _flat(run: dict[str, Any]) -> dict[str, Any]:
         "accepted": run["accepted"],
         **{key: run["cost"][key] for key in ("usd", "qpu_seconds")},
         "usd_per_1000_accepted": cell["usd_per_1000_accepted"],
-        "billed": run["cloud"],
+        "cloud": run["cloud"],
         "seed": cell["seed"],
         "key": f"cell-{cell['key']}",
         "detail": " ".join(filter(None, [run["detail"], *run["warnings"]])),

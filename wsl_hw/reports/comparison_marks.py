@@ -9,6 +9,7 @@ from math import ceil
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from wsl_hw.reports import style
@@ -58,13 +59,15 @@ class Marks:
         """List the devices by their shapes and, in a last column, the methods by their fills."""
         plain, grey = {"fillstyle": "full", "mfc": None}, {"marker": "o", "color": style.MUTED}
         devices = [*{self.device(row): self.of(row) | plain for row in rows}.items()]
-        methods = [*{shortened(row.cell.variant, 30): self.of(row) | grey for row in rows}.items()]
+        methods = [*{shortened(row.cell.variant, 34): self.of(row) | grey for row in rows}.items()]
         methods += [("do nothing", NOTHING)] * nothing
         widths = [max(len(name) for name, _ in entries) for entries in (devices, methods)]
         columns = 2 if len(devices) > len(methods) and 2 * widths[0] + widths[1] <= 45 else 1
         lines = max(len(methods), ceil(len(devices) / columns))
         blank = [("", {"ls": ""})] * lines * columns
         entries = [*(devices + blank)[: lines * columns], *(methods + blank)[:lines]]
+        if isinstance(figure := axes.figure.figure, Figure):
+            figure.set_figheight(figure.get_figheight() + 0.17 * max(0, lines - 4))
         legend = axes.legend(
             [Line2D([], [], **look) for _, look in entries],
             [name for name, _ in entries],

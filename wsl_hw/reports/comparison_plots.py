@@ -17,6 +17,7 @@ from wsl_hw.runs.sweep.outcome import Sweep
 from wsl_hw.runs.sweep.ranking import Group, Row
 
 _LINE = 0.2
+_PRICE_TICKS = ((1000, (1,)), (30, (1, 3)), (8, (1, 2, 5)), (1, (1, 1.5, 2, 3, 5, 7)))
 _NOTE: dict[str, Any] = {"color": style.MUTED, "fontsize": 8.5, "va": "bottom"}
 
 
@@ -25,10 +26,10 @@ def plot_group(sweep: Sweep, group: Group, path: str | os.PathLike[str] | None) 
     marks, rows = Marks(sweep), group.rows[:MOST_ROWS]
     figure = style.new_figure(2 * WIDTH, _height(rows, 3.4) + 0.35)
     style.title(figure, heading(group) + ": simulated, not measured on hardware" * marks.simulated)
-    axes = figure.subplots(1, 1 + bool(_priced(rows)), squeeze=False)[0]
-    _fidelities(axes[0], group, marks)
-    for second in axes[1:]:
-        _prices(second, group, marks)
+    drawings = [_fidelities, _prices] if _priced(rows) else [_fidelities]
+    parts = figure.subfigures(1, len(drawings), squeeze=False, wspace=0.04)[0]
+    for draw, part in zip(drawings, parts, strict=True):
+        draw(part.subplots(), group, marks)
     return style.saved(figure, path)
 
 
@@ -36,12 +37,12 @@ def fidelity_figure(group: Group, marks: Marks) -> Figure | None:
     """Draw each row's fidelity and interval, device by device."""
     if not any(row.fidelity("raw") for row in group.rows):
         return None
-    return _figure(_fidelities, group, marks, least=1.8)
+    return _figure(_fidelities, group, marks, least=3.0)
 
 
 def price_figure(group: Group, marks: Marks) -> Figure | None:
     """Draw fidelity against the price of 1,000 accepted shots."""
-    return _figure(_prices, group, marks, least=3.4) if _priced(group.rows[:MOST_ROWS]) else None
+    return _figure(_prices, group, marks, least=3.0) if _priced(group.rows[:MOST_ROWS]) else None
 
 
 def gates_figure(group: Group, marks: Marks) -> Figure | None:
@@ -68,8 +69,10 @@ def _by_device(axes: Axes, rows: Sequence[Row], marks: Marks) -> list[tuple[int,
     devices: dict[str, list[Row]] = {}
     for row in rows[:MOST_ROWS]:
         devices.setdefault(marks.device(row), []).append(row)
-    lines = [line for name, own in devices.items() for line in (name, *own)]
-    texts = [line if isinstance(line, str) else shortened(line.cell.variant, 30) for line in lines]
+    lines: list[str | Row] = []
+    for name, own in devices.items():
+        lines += [name, *own]
+    texts = [line if isinstance(line, str) else shortened(line.cell.variant, 34) for line in lines]
     style.tidy(axes, grid="x").set_ylim(len(lines) - 0.4, -0.6)
     axes.set_yticks(range(len(lines)), texts, **style.LITERAL)
     axes.tick_params(axis="y", length=0)
@@ -146,7 +149,7 @@ def _prices(axes: Axes, group: Group, marks: Marks) -> None:
     low, high = min(usd for _, usd, _ in points) / 1.6, max(usd for _, usd, _ in points) * 1.6
     style.tidy(axes).set(xscale="log", xlim=(low, high), ylabel=marks.fidelity)
     axes.set_xlabel("US dollars per 1,000 accepted shots")
-    steps = (1,) if high > 1000 * low else (1, 3) if high > 30 * low else (1, 2, 5)
+    steps = next(steps for span, steps in _PRICE_TICKS if high > span * low)
     axes.xaxis.set_major_locator(LogLocator(subs=steps))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda usd, _: f"{usd:,.8g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())

@@ -1,6 +1,6 @@
 """What a comparison comes to, and what its reader must know, in words."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from wsl_hw.reports.wording import MISSING, counted, dollars, interval, share, shortened, value_of
@@ -88,8 +88,11 @@ def caveats(sweep: Sweep) -> list[str]:
         notes.append("The emulated_* devices are built from typical figures, not a calibration.")
     if any(row.fidelity("raw") and not row.rank for row in rows):
         notes.append("A row without readout correction has only a raw fidelity, and no rank.")
-    if any(state.value > 1 for row in rows if (state := row.fidelity("state"))):
-        notes.append("Estimates are not clipped, so shot noise can take one above 1.")
+    estimates = (row.fidelity(kind) for row in rows for kind in ("raw", "state", "mitigated"))
+    if any(not 0 <= estimate.value <= 1 for estimate in estimates if estimate):
+        notes.append(
+            "Estimates are not clipped, which would bias them, so some lie outside [0, 1]."
+        )
     with_baseline = {any(row.baseline for row in group.rows) for group in sweep.groups}
     if len(with_baseline) > 1:
         notes.append("The baseline is left out at the sizes that are too large for it.")
@@ -103,20 +106,36 @@ def remarks(group: Group) -> list[tuple[str, str]]:
 
 def problems(rows: Sequence[Row]) -> list[tuple[str, str]]:
     """Return the reasons and warnings of rows, each once, beside the rows that it concerns."""
-    concerned: dict[tuple[str, str], list[str]] = {}
+    concerned: dict[tuple[str, str], dict[str, list[str]]] = {}
     for row in rows:
-        texts = [("Warning", warning) for warning in row.run["warnings"]]
-        if row.baseline and row.run["plan"]:
-            # Whether another circuit stood in for Qiskit's. Advice for a device starts with "On".
-            own = [note for note in row.run["plan"]["notes"] if note not in row.cell.target.notes]
-            texts += [("Note", note) for note in own if not note.startswith("On ")]
-        if row.status == "done" and not row.fidelity("raw"):
-            texts += [("Note", note) for note in row.run["notes"]]
-        if row.run["detail"]:
-            texts.insert(0, (row.status.capitalize(), row.run["detail"]))
-        for text in texts:
-            concerned.setdefault(text, []).append(f"{row.cell.variant} on {row.device}")
-    return [(kind, f"{_listed(names)}: {text}") for (kind, text), names in concerned.items()]
+        for kind, text in _problems_of(row):
+            if row.cell.device.content:
+                text = text.replace(row.cell.device.name, row.device)
+            devices = concerned.setdefault((kind, text), {})
+            devices.setdefault(row.device, []).append(row.cell.variant)
+    return [
+        (kind, f"{_listed(map(_cells_on, devices.items()))}: {text}")
+        for (kind, text), devices in concerned.items()
+    ]
+
+
+def _problems_of(row: Row) -> Iterator[tuple[str, str]]:
+    run = row.run
+    if run["detail"]:
+        yield row.status.capitalize(), run["detail"]
+    # One caveat stands for all the estimates that are not clipped.
+    yield from (("Warning", text) for text in run["warnings"] if "outside [0, 1]" not in text)
+    if row.baseline and run["plan"]:
+        # Whether another circuit stood in for Qiskit's. Advice for a device starts with "On".
+        own = [note for note in run["plan"]["notes"] if note not in row.cell.target.notes]
+        yield from (("Note", note) for note in own if not note.startswith("On "))
+    if row.status == "done" and not row.fidelity("raw"):
+        yield from (("Note", note) for note in run["notes"])
+
+
+def _cells_on(device: tuple[str, list[str]]) -> str:
+    name, variants = device
+    return f"{name} ({'; '.join(variants) if len(variants) <= 3 else f'{len(variants)} cells'})"
 
 
 def _described(row: Row) -> str:

@@ -20,7 +20,7 @@ from wsl_hw.targets import NAMED, Target, resolve_target
 
 BASELINE = "exact"
 _UNHERALDED = ("cascade", "grown", "coarse", BASELINE)
-_MITIGATIONS = {None: "default mitigation", "none": "no mitigation"}
+_MITIGATIONS = {None: "default", "none": "no mitigation"}
 
 Variant = tuple[str, str, dict[str, Any]]
 """A method, a herald protocol and the further options of ``plan``."""
@@ -131,7 +131,8 @@ def spread(config: Config, folder: Path, devices: Devices, paid: Collection[str]
     The cloud devices in ``paid`` are not opened: their results outlive them. The baseline is
     left out at sizes that are too large for it, unless it was asked for as a method.
     """
-    sizes = [(t, size) for t in config.targets for size in t.qubits or config.qubits or [None]]
+    natural: list[Any] = [None]
+    sizes = [(t, size) for t in config.targets for size in t.qubits or config.qubits or natural]
     most = len(sizes) * len(config.devices) * len(config.mitigation)
     variants = list(_variants(config))
     if (count := most * len(variants)) > MAX_CELLS:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar
 
@@ -15,8 +16,9 @@ from wsl_hw.runs.draft import read_seed
 from wsl_hw.runs.request import DEFAULT_SHOTS, Options
 from wsl_hw.runs.spending import read_dollars, read_prices
 from wsl_hw.runs.sweep.lenient import read_toml
-from wsl_hw.targets import TARGET_OPTIONS, parse_count, read_text
+from wsl_hw.targets import TARGET_OPTIONS, parse_count
 from wsl_hw.targets.options import given_options, parse_domain, parse_qubits, parse_switch
+from wsl_hw.targets.text import decode, read_bytes
 
 CONFIG_VERSION = 1
 MAX_CONFIG_BYTES = 2**18
@@ -210,8 +212,11 @@ class Config(_Table):
 
 def read_config(path: str | os.PathLike[str]) -> tuple[Config, str]:
     """Return a config and its text, or refuse it with every fault that was found."""
-    text = read_text(path, limit=MAX_CONFIG_BYTES)
-    name = os.fspath(path)
+    content, name = read_bytes(path, MAX_CONFIG_BYTES), os.fspath(path)
+    text, guess = decode(content, name)
+    if guess:
+        advice = "If names come out wrong, save it as UTF-8."
+        warnings.warn(f"{name} is not in UTF-8, so it was read as {guess}. {advice}", stacklevel=2)
     data = read_toml(text, name)
     for key, version in data.items():
         if key.lower() == "version" and parse_count(version, f"{name}: version") != CONFIG_VERSION:

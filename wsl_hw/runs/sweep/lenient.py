@@ -17,6 +17,7 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
+_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _ESCAPE = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
 # A comma is taken only between thousands: `qubits = 4, 6` might be two sizes or two axes.
 _BARE = re.compile(
@@ -31,7 +32,7 @@ def read_toml(text: str, name: str) -> dict[str, Any]:
     >>> read_toml('file = "data\\new.csv"\npad = True\nshots = 20k', "a.toml")
     {'file': 'data\\new.csv', 'pad': True, 'shots': '20k'}
     """
-    mended = _BARE.sub(_quoted, _TOKEN.sub(_mended, text))
+    mended = _BARE.sub(_quoted, _TOKEN.sub(_mended, _FENCE.sub("", text)))
     try:
         return tomllib.loads(mended, parse_float=lambda number: number.replace("_", ""))
     except (ValueError, RecursionError) as error:

@@ -5,7 +5,6 @@ from typing import Any
 
 from wsl_hw.devices.lookup import get_device
 from wsl_hw.devices.protocol import Device
-from wsl_hw.errors import WslError
 from wsl_hw.loaders.loader import Loader
 from wsl_hw.planning import plan
 from wsl_hw.runs.draft import Draft
@@ -13,6 +12,7 @@ from wsl_hw.runs.request import Options, draft_run
 from wsl_hw.runs.result import Result
 from wsl_hw.runs.sweep.cells import Cell
 from wsl_hw.runs.sweep.state import RunObject
+from wsl_hw.runs.sweep.workers import reason_of
 
 
 @dataclass(frozen=True)
@@ -60,5 +60,4 @@ def failed_run(cell: Cell, error: BaseException, known: RunObject | None = None)
         "notes": [],
         "warnings": [],
     }
-    reason = str(error) if isinstance(error, WslError) else f"{type(error).__name__}: {error}"
-    return {**blank, **(known or {}), "status": "failed", "detail": reason}
+    return {**blank, **(known or {}), "status": "failed", "detail": reason_of(error)}

@@ -4,6 +4,7 @@
 the parent is killed, and runs the user's script again in each of them.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -93,13 +94,23 @@ def _serve(pipe: Any) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, ConnectionError):
         while True:
-            function, args, kwargs = pipe.recv()
-            try:
-                pipe.send((function(*args, **kwargs), None))
-            except WslError as error:
-                pipe.send((None, str(error)))
-            except Exception as error:
-                pipe.send((None, f"{type(error).__name__}: {error}"))
+            pipe.send(_outcome(*pipe.recv()))
+            # Circuits that wait in cycles would pile up. What survives, mostly the SDKs, is
+            # frozen so that the next collection need not walk it again.
+            gc.collect()
+            gc.freeze()
+
+
+def _outcome(function: Callable[..., Any], args: Any, kwargs: Any) -> tuple[Any, str | None]:
+    try:
+        return function(*args, **kwargs), None
+    except Exception as error:
+        return None, reason_of(error)
+
+
+def reason_of(error: BaseException) -> str:
+    """Return the message of one of our errors; for any other, its type too."""
+    return str(error) if isinstance(error, WslError) else f"{type(error).__name__}: {error}"
 
 
 def _end_with_parent() -> None:
