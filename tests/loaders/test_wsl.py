@@ -171,3 +171,8 @@ def test_a_ladder_rises_and_stops_sooner_on_a_noisier_device(method):
     assert quiet[0].two_qubit_gates == 0
     assert (np.diff([rung.fidelity for rung in quiet]) > 0).all()
     assert noisy[-1].two_qubit_gates < quiet[-1].two_qubit_gates
+
+
+def test_the_search_survives_a_fit_with_no_error_left():
+    values = [1, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 1, 0, 0, 0, 1]
+    checked(wsl, table(values), Goal(0.01, on_a_line, 0.003, 0.01))

@@ -31,10 +31,13 @@ def load(target: Target, goal: Goal) -> Loader:
     """Return the cheapest loader found with 1 - F <= goal.infidelity, or raise `AccuracyError`."""
     try:
         return _METHOD.load(target, goal)
-    except AccuracyError:
+    except AccuracyError as refusal:
         if target.is_complex or not 0 < len(target.walsh_series or ()) <= _WIDE_TERMS:
             raise
-    return _WIDE.load(target, goal)
+        try:
+            return _WIDE.load(target, goal)
+        except AccuracyError as other:
+            raise min(refusal, other, key=lambda error: error.best) from None
 
 
 def ladder(target: Target, goal: Goal) -> list[Loader]:

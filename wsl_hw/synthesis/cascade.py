@@ -44,7 +44,7 @@ def cascades(vector: Floats, demand: Demand) -> list[Design]:
 def _front(vector: Floats, demand: Demand, frame: tuple[Pair, ...]) -> list[Design]:
     stages = _stages(vector)
     controls = _controls(stages, demand, frame)
-    enough = max(demand.infidelity - 1 + vector @ vector, 0.0) / (4 * len(stages) + 1)
+    enough = max(demand.infidelity - 1 + float(vector @ vector), 0.0) / (4 * len(stages) + 1)
     menus = []
     for wire, (angles, weights) in enumerate(stages):
         progress.report("Fitting the cascade", wire, len(stages))
@@ -129,7 +129,7 @@ def _options(
     yield [0], error, None
     searched = 0
     if error > enough and 1 < bits <= _BEAM_CONTROLS:
-        terms, total = np.arange(size), weights @ angles**2
+        terms, total = np.arange(size), float(weights @ angles**2)
         spectrum, slope = walsh_hadamard(np.stack([weights, weights * angles]))
         moves = tuple((bit, bits) for bit in range(bits))
         beams = networks.extend(spectrum[terms[:, None] ^ terms], slope, moves, width=_BEAM_WIDTH)
@@ -159,7 +159,7 @@ def _restricted_options(
     """Average the other controls out, and list the walks of the smaller problem."""
     terms, size = np.arange(len(angles)), 2 ** len(controls)
     cells = sum(((terms >> bit & 1) << i for i, bit in enumerate(controls)), 0 * terms)
-    masses = np.bincount(cells, weights, size)
+    masses = np.bincount(cells, weights, size).astype(float)
     means = np.bincount(cells, weights * angles, size) / np.maximum(masses, 1e-300)
     lost = float(weights @ (angles - means[cells]) ** 2)
     for walk, error, _ in _options(means, masses, None, enough, demand):
@@ -169,7 +169,8 @@ def _restricted_options(
 
 def _knapsack(menus: Sequence[Sequence[_Option]]) -> tuple[np.ndarray, Floats, np.ndarray]:
     """Return the rising costs at which the least total error falls, that error, and the picks."""
-    costs, errors, picks = np.zeros(1, dtype=int), np.zeros(1), np.zeros((1, 0), dtype=int)
+    costs, errors = np.zeros(1, dtype=int), np.zeros(1)
+    picks: np.ndarray = np.zeros((1, 0), dtype=int)
     for menu in reversed(menus):
         sums = (costs[:, None] + [len(walk) - 1 for walk, _, _ in menu]).ravel()
         totals = (errors[:, None] + [error for _, error, _ in menu]).ravel()
@@ -211,7 +212,7 @@ def _build(
 
 def _amplitudes(angles: Sequence[Floats]) -> list[Floats]:
     """Return, for each j, the state of wires j and above once they have turned."""
-    states = [np.ones(1)]
+    states: list[Floats] = [np.ones(1)]
     for angle in reversed(angles):
         states.append(
             (states[-1][:, None] * np.column_stack([np.cos(angle), np.sin(angle)])).ravel()

@@ -1,4 +1,4 @@
-"""The shaped Walsh loader: an envelope, a herald step on a parity network, and one last turn a wire.
+"""The shaped Walsh loader: an envelope, a herald step on a parity network, a last turn a wire.
 
 The accepted state is R (g sin theta). The envelope g is a rotation on each of the top wires, then
 CZs that are each followed by a rotation on both their wires. R is a rotation on every wire.

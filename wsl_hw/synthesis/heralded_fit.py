@@ -17,6 +17,8 @@ _MARGIN = 1.15
 _FAIR_SUCCESS = 0.65
 _FIRST_DAMPING = 0.1
 _SETTLED = 1e-4
+# Angles can be redundant, so a Gram matrix gets at least this share of its trace on its diagonal.
+_RIDGE = 1e-13
 # Where the accuracy comes first, (1-P)/P costs this share of it.
 _PRICE = 0.005
 # About this many fits stay in the processor's cache together.
@@ -70,6 +72,7 @@ def _descend(
     damping = np.minimum(scores[:, 0] + 1e-9, 1.0) * _FIRST_DAMPING
     identity = np.eye(angles.shape[1])
     for _ in range(steps):
+        damping = np.maximum(damping, _RIDGE * (1 + gram.trace(axis1=1, axis2=2)))
         change = np.linalg.solve(gram + damping[:, None, None] * identity, slope[..., None])
         trial = angles + change[..., 0]
         new_scores, new_gram, new_slope = batch.linearise(trial)
@@ -77,7 +80,7 @@ def _descend(
         better = gains > 0
         angles[better], scores[better] = trial[better], new_scores[better]
         gram[better], slope[better] = new_gram[better], new_slope[better]
-        damping = np.maximum(damping * np.where(better, 0.35, 6.0), 1e-12)
+        damping *= np.where(better, 0.35, 6.0)
         if (np.abs(gains) < _SETTLED * scores[:, 0] + 1e-16).all():
             break
     return batch.fits(angles, scores)
@@ -101,7 +104,7 @@ def term_model(objective: Objective, fit: Fit, caution: float) -> tuple[Floats, 
     batch = _Batch(objective, [fit], [list(range(size))], None)
     series = batch.start[0, -size:]
     scores, (gram,), (slope,) = batch.linearise(batch.start)
-    gram += caution * np.eye(len(gram))
+    gram += max(caution, _RIDGE * gram.trace()) * np.eye(len(gram))
     others, cross = gram[:-size, :-size], gram[:-size, -size:]
     response = np.linalg.solve(others, np.column_stack([cross, slope[:-size]]))
     loss = scores[0, 0] - slope[:-size] @ response[:, -1]

@@ -133,10 +133,12 @@ class _Search:
         for cost in sorted(self._best):
             fit = self._polished(self._best[cost])
             state, success = accepted_state(self._objective, fit)
-            kind, terms = (
-                ("heralded", len(fit.shape.terms)) if fit.shape.heralded else ("envelope", 0)
-            )
-            designs.append(Design(kind, fit.steps(), state, terms, success))
+            if fit.shape.heralded:
+                designs.append(
+                    Design("heralded", fit.steps(), state, len(fit.shape.terms), success)
+                )
+            else:
+                designs.append(Design("envelope", fit.steps(), state, 0))
         return designs
 
     def _exchanged(self, fit: Fit) -> list[Fit]:

@@ -130,7 +130,7 @@ class _Beam:
 
 @lru_cache(maxsize=64)
 def _look_ahead(wires: int, moves: tuple[Pair, ...]) -> tuple[Floats, np.ndarray]:
-    """For each move and each sum of wires: its squared discount, and the same sum before the move."""
+    """For each move and sum of wires: its squared discount, and the same sum before the move."""
     sums = np.arange(2 << wires)
     rebase = np.array([sums ^ ((sums >> target & 1) << control) for control, target in moves])
     distance = np.bitwise_count(rebase).astype(float) - 1
