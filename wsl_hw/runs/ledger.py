@@ -15,6 +15,7 @@ from qiskit import QuantumCircuit
 
 from wsl_hw import progress
 from wsl_hw.devices.protocol import Counts, Device
+from wsl_hw.devices.steps import steps_of
 from wsl_hw.errors import InputError, RunError
 from wsl_hw.experiments.literal import LiteralCompiler
 from wsl_hw.runs.draft import Draft, new_record
@@ -126,16 +127,7 @@ def _digest(value: Any) -> str:
     return sha256(repr(value).encode()).hexdigest()[:32]
 
 
-def _spelt(gates: QuantumCircuit) -> list[Any]:
-    """Spell a circuit out without the names that Qiskit makes up anew in each process."""
-    spelt: list[Any] = [gates.num_qubits, float(gates.global_phase)]
-    for op in gates.data:
-        wires = [gates.find_bit(qubit).index for qubit in op.qubits]
-        inner = None if op.is_standard_gate() else getattr(op.operation, "definition", None)
-        if op.is_standard_gate() or op.name == "unitary":
-            spelt.append((op.name, [np.asarray(p, complex).tobytes() for p in op.params], wires))
-        elif inner is not None:
-            spelt.append((_spelt(inner), wires))
-        else:
-            spelt.append((repr(op.operation), wires))
-    return spelt
+def _spelt(gates: QuantumCircuit) -> tuple[Any, ...]:
+    """Spell a circuit out as the compiler sees it, with none of the names that Qiskit makes up."""
+    steps = [(np.asarray(gate).tolist(), wires) for gate, wires in steps_of(gates)]
+    return gates.num_qubits, steps
