@@ -97,7 +97,7 @@ class WalshMethod:
         return [self._loader(rung) for rung in front]
 
     def _refusal(self, target: Target, goal: Goal, reason: str, best: float) -> AccuracyError:
-        shown = Context(prec=3, rounding=ROUND_CEILING).create_decimal(best)
+        shown = float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(best))
         return AccuracyError(
             f"{self.name} cannot load {target.name} to an infidelity of {goal.infidelity:.3g} "
             f"{reason}. The best it can reach is {shown:g}: ask for that with --infidelity, or "
