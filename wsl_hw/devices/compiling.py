@@ -91,9 +91,13 @@ def free_qubits(
         )
     if needed > free.sum():
         which = "" if free.all() else ", of which {} work" + " and are free" * bool(avoid)
+        herald = " If the last is a herald, --method auto needs none." * int(
+            needed == free.sum() + 1
+        )
         raise InputError(
             f"This circuit needs {needed} qubits, any herald included, and {calibration.name} has "
             f"{calibration.size}{which.format(free.sum())}. Use fewer --qubits or a larger device."
+            + herald
         )
     free[fixed] = False
     return free
