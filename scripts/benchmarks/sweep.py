@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 OFFLINE = Path(__file__).resolve().parents[2] / "configs" / "offline.toml"
 MOST_TIME = 0.65
-# The peak of one process varies by a few percent from one run to the next.
+# Room for the caches, which are bounded, and for the largest of ten times as many circuits.
 MOST_MEMORY = 1.05
 
 SWEEP = """
