@@ -1,6 +1,7 @@
 """The ``grown`` method: no herald, and a circuit grown one CZ at a time."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 from wsl_hw.loaders import coarse
 from wsl_hw.loaders.assembly import assemble
@@ -12,6 +13,7 @@ from wsl_hw.targets import Target
 from wsl_hw.targets.limits import EXACT_QUBITS
 
 _MOST_GATES = 1000
+_CHEAP_BITS = 14
 _NOTE = "Growing found no shorter circuit, so this is the exact one on the top qubits."
 
 
@@ -52,9 +54,21 @@ def ladder(target: Target, goal: Goal) -> list[Loader]:
 
 
 def _bits(target: Target, infidelity: float, most: int = EXACT_QUBITS) -> tuple[int, ...]:
-    """Choose top bits that lose next to nothing or, where that would take many, a part."""
-    generous = top_bits(target, infidelity / 100, 14)[0]
-    return max(generous, top_bits(target, infidelity / 4, most)[0], key=sum)
+    """Choose top bits that lose next to nothing or, where that would take many, a part.
+
+    Past the few that always come cheaply, a bit must be needed or cut the loss as a smooth
+    function's does. Otherwise it holds only noise.
+    """
+    steps = target.refinements[: most + 1]
+    count = max(
+        sum(top_bits(target, infidelity / 100, _CHEAP_BITS)[0]),
+        sum(top_bits(target, infidelity, most)[0]),
+    )
+    for (_, before), (_, after) in pairwise(steps[count:]):
+        if meets(before, infidelity / 8) or 1 - after > 0.6 * (1 - before):
+            break
+        count += 1
+    return steps[count][0]
 
 
 def _loader(target: Target, bits: tuple[int, ...], grown: Grown) -> Loader:

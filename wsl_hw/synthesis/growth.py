@@ -17,8 +17,8 @@ from wsl_hw.synthesis.multiplexers import exact_cost
 
 __all__ = ["Grown", "grow"]
 
-# A search is limited to about this much effort, summed over one circuit of each length.
-_EFFORT = 2e7
+# A search ends after this much effort, which is several seconds.
+_EFFORT = 8e8
 _RANKED_WIRES = 16
 _LEAST_LOSS = 4e-14
 # Progress is judged over this many gates, because a single one often gains nothing.
@@ -89,21 +89,23 @@ def _menu(
     """Search for a unit vector, and try a chain as well if that could be shorter."""
     width = len(vector).bit_length() - 1
     wires = range(width)
+    menu = [Grown((), width, abs(vector[0]) ** 2)]
     if width <= _RANKED_WIRES:
         menu = _searched(vector, goal, max_gates, admits, gate_error)
-    else:
-        product = chain(vector, 1.0, 0, on_line=False)
-        menu = [_spelled(product, wires, 1 - product.loss[0])] if product else []
-    if 1 - menu[-1].fidelity <= goal:
+    goals, loss = [goal], 1 - menu[-1].fidelity
+    if loss <= goal:
         max_gates = menu[-1].two_qubit_gates - 1
+        # A chain takes at least this many, unless its wires are hardly entangled.
         if max_gates < 2 * len({wire for pair in menu[-1].pairs for wire in pair}) - 2:
             return menu
     elif gate_error:
         max_gates = min(max_gates, int(min(_cost(g, gate_error) for g in menu) / gate_error))
+        goals += [loss / cut for cut in (1.5, 3, 6) if loss / cut > max(goal, 5 * gate_error)]
     on_line = admits is not None and admits(frozenset(pairwise(wires)))
-    if chained := chain(vector, goal, max_gates, on_line=on_line):
-        menu.append(_spelled(chained, wires, 1 - chained.loss[0]))
-    return menu
+    for bound in reversed(goals):
+        if chained := chain(vector, bound, max_gates, on_line=on_line):
+            menu.append(_spelled(chained, wires, 1 - chained.loss[0]))
+    return sorted(menu, key=lambda grown: grown.fidelity)
 
 
 def _cost(grown: Grown, gate_error: float) -> float:
@@ -118,8 +120,8 @@ def _searched(
     needed = next(
         (w for w, kept in enumerate(ranked.weights) if 1 - kept <= goal), len(ranked.order)
     )
-    spent, losses = 0.0, [search.loss(search.best(0))]
-    while losses[-1] > goal and len(losses) <= max_gates and spent < _EFFORT:
+    losses = [search.loss(search.best(0))]
+    while losses[-1] > goal and len(losses) <= max_gates and search.spent < _EFFORT:
         if gate_error:
             costs = gate_error * np.arange(len(losses)) - np.log1p(-np.minimum(losses, 0.999999))
             if len(losses) - costs.argmin() > _PATIENCE or costs.min() < gate_error * len(losses):
@@ -135,7 +137,6 @@ def _searched(
             if 0.999 * goal < after < max(1.1 * goal, before / 4) or after <= goal < 1e-6:
                 search.polish(gates)
         losses = [search.loss(search.best(gates)) for gates in range(len(search.levels))]
-        spent += effort(max(search.levels[-1]), len(losses))
         if losses[-2] <= goal:
             losses.pop()
     width = len(ranked.order)
@@ -153,7 +154,7 @@ def _out_of_reach(losses: Sequence[float], goal: float, width: int) -> bool:
         gates = len(losses) + math.log(losses[-1] / goal) / max(pace, 1e-9)
     # Any vector yields once there are as many angles as it has parts.
     gates = min(gates, exact_cost(width) / 2)
-    return width > MOST_WIRES or effort(width, int(gates)) * gates / 3 > _EFFORT
+    return width > MOST_WIRES or effort(width, int(gates)) * gates * 12 > _EFFORT
 
 
 def _spelled(batch: Batch, order: Sequence[int], fidelity: float) -> Grown:

@@ -50,17 +50,21 @@ def chain(vector: Array, infidelity: float, max_gates: int, *, on_line: bool) ->
 def _step(vector: Array, spare: float, max_gates: int, on_line: bool) -> Batch | None:
     """Return the shortest step found. Its first spinor is the state that wire 0 then avoids."""
     left = len(vector).bit_length() - 1
-    for span in range(1, min(left, _WIDEST_STEP) + 1):
+    values, rows, tails = _schmidt(vector, 1)
+    free = Batch(rows[None, 1:], np.zeros((1, 0, 2), dtype=int), tails[1:2])
+    if free.loss[0] <= spare / max(left - 2, 1) or left == 1:
+        return free
+    for span in range(2, min(left, _WIDEST_STEP) + 1):
+        # A wire that holds mere noise is dropped. The next one holds half as much.
+        if span > 3 and free.loss[0] <= 0.5 * spare:
+            return free
         # A wide step has most of the gates that remain, so it may lose more.
-        allowed = spare / min(left, 2 if span > 3 else max(left - 2, 1))
-        _, values, rows = np.linalg.svd(np.linalg.qr(vector.reshape(-1, 2**span), mode="r"))
-        tails = np.append(np.cumsum(values[::-1] ** 2)[::-1], 0.0)
-        if tails[min(2 ** (span - 1), len(values))] <= allowed * (1 if span == 1 else 0.7):
+        allowed = spare / (2 if span > 3 else max(left - 2, 1))
+        values, rows, tails = _schmidt(vector, span)
+        if tails[min(2 ** (span - 1), len(values))] <= 0.7 * allowed:
             break
     else:
         return None
-    if span == 1:
-        return Batch(rows[None, 1:], np.zeros((1, 0, 2), dtype=int), tails[1:2])
     # Each Schmidt vector sets 2^span real conditions, and each gate has four angles.
     rank = int(np.clip((tails > 0.1 * allowed).sum(), 1, 2 ** (span - 1)))
     generic = rank * 2**span // 4
@@ -79,6 +83,12 @@ def _step(vector: Array, spare: float, max_gates: int, on_line: bool) -> Batch |
     counts = [k for k in range(stride, generic + 4 * stride + 1, stride) if k <= max_gates]
     first = bisect_left(counts, True, key=lambda gates: attempt(gates).loss[0] <= allowed)
     return attempt(counts[first]) if first < len(counts) else None
+
+
+def _schmidt(vector: Array, span: int) -> tuple[Array, Array, Array]:
+    """Return the first wires' Schmidt values and vectors, and the weight past each rank."""
+    _, values, rows = np.linalg.svd(np.linalg.qr(vector.reshape(-1, 2**span), mode="r"))
+    return values, rows, np.append(np.cumsum(values[::-1] ** 2)[::-1], 0.0)
 
 
 def _fitted(states: list[Array], span: int, gates: int, allowed: float, on_line: bool) -> Batch:

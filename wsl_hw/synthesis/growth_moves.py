@@ -28,6 +28,8 @@ Admits = Callable[[frozenset[tuple[int, int]]], bool]
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
 _GRID_POINTS = 24
 _TINY = 1e-18
+# From this many wires on, it pays to leave out the Paulis that a circuit does not need.
+_WIDE = 7
 _PHASES = np.exp(0.25j * np.pi * np.arange(8))
 
 
@@ -35,11 +37,12 @@ def insertions(parents: Batch, vector: Array, count: int, admits: Admits | None)
     """Return the ``count`` most promising circuits with one gate more, and their forecast loss."""
     width, gates = parents.width, parents.gates
     pairs = np.transpose(np.triu_indices(width, 1))
-    parent, place, pair = np.nonzero(_sites(parents, pairs, admits))
+    sites = _sites(parents, pairs, admits)
+    parent, place, pair = np.nonzero(sites)
     if not len(parent):
         return parents[:0]
-    table = _responses(parents, vector)
-    change, u, v = _best_axes(table[parent[:, None], place[:, None], _paulis(width)[2][pair]])
+    table = _responses(parents, vector, sites)
+    change, u, v = _best_axes(table[parent[:, None], place[:, None], _paulis(width)[1][pair]])
     forecast = parents.loss[parent] + change
     chosen = np.argsort(forecast, kind="stable")[:count]
     parent, place = parent[chosen], place[chosen]
@@ -114,8 +117,8 @@ def _sites(parents: Batch, pairs: Array, admits: Admits | None) -> Array:
     return sites
 
 
-def _responses(parents: Batch, vector: Array) -> Array:
-    """Return Re <column| Pauli |f> as (parent, place, Pauli, column).
+def _responses(parents: Batch, vector: Array, sites: Array) -> Array:
+    """Return Re <column| Pauli |f> as (parent, place, Pauli, column), for the sites' Paulis.
 
     The columns, each carried back to the place, are f, the residual and a damped orthonormal basis
     of the Jacobian.
@@ -134,10 +137,16 @@ def _responses(parents: Batch, vector: Array) -> Array:
     residual = residual - basis @ (basis.swapaxes(1, 2) @ residual)
     columns = np.concatenate([columns[..., :1], residual, basis], axis=2)
     matrices = reflections(spinors[:, width:])[0]
-    flips, signs, _ = _paulis(width)
-    table = np.empty((count, gates + 1, len(flips), columns.shape[2]), dtype=columns.dtype)
+    gathers, by_pair = _paulis(width)
+    table = np.empty((count, gates + 1, len(gathers), columns.shape[2]), dtype=columns.dtype)
     for k in range(gates, -1, -1):
-        table[:, k] = (columns[..., 0].copy().take(flips, axis=1) * signs) @ columns
+        signed = np.concatenate([columns[..., 0], -columns[..., 0]], axis=1)
+        if width < _WIDE:
+            table[:, k] = signed.take(gathers, axis=1) @ columns
+        else:
+            for row in range(count):
+                needed = np.unique(by_pair[sites[row, k]])
+                table[row, k, needed] = signed[row].take(gathers[needed]) @ columns[row]
         if k:
             there = routes(parents.wires[:, k - 1 : k], width)
             flat = columns.reshape(route.shape[1], -1).take(there[0], axis=0)
@@ -197,8 +206,8 @@ def _bloch_grid() -> Array:
 
 
 @lru_cache(maxsize=16)
-def _paulis(width: int) -> tuple[Array, Array, Array]:
-    """List the Paulis on up to two wires as gathers and signs of reals, and each pair's rows."""
+def _paulis(width: int) -> tuple[Array, Array]:
+    """List the Paulis on up to two wires as gathers from (f, -f), and each pair's rows."""
     rows: dict[tuple[tuple[int, int], ...], int] = {}
     by_pair = [
         [
@@ -218,5 +227,5 @@ def _paulis(width: int) -> tuple[Array, Array, Array]:
             signs[row] *= _PAULIS[kind][bit, bit ^ (kind & 1)]
     # A factor of i swaps the real and imaginary parts, and negates one.
     sources = 2 * flips[..., None] + (np.arange(2) ^ (signs.imag != 0)[..., None])
-    factor = as_reals(signs * (1 + 1j)).astype(np.float32)
-    return sources.reshape(len(rows), -1), factor, np.array(by_pair)
+    negative = as_reals(signs * (1 + 1j)) < 0
+    return sources.reshape(len(rows), -1) + (2 << width) * negative, np.array(by_pair)

@@ -12,7 +12,7 @@ from wsl_hw.synthesis.growth_circuits import Batch, join
 from wsl_hw.synthesis.growth_fit import fit
 from wsl_hw.synthesis.growth_moves import Admits, insertions, removals
 
-MOST_WIRES = 12
+MOST_WIRES = 11
 
 # Candidates are fitted up to this much work a step, in the units of ``effort``.
 _STEP_EFFORT = 3e5
@@ -22,10 +22,13 @@ _CANDIDATES_PER_SURVIVOR = 4
 _FIRST_STEPS = 4
 _LATER_STEPS = 10
 _EXCHANGES = 1
+# Past this effort, beams narrow to one circuit.
+_THRIFT = 2.5e8
 # A wire joins once the wires left out hold this share of the loss.
 _WORTH_A_WIRE = 0.3
-# A beam ends when its loss is this many times the best.
+# A beam ends when its loss is this many times the best, or the best of this many gates ago.
 _BEHIND = 2.0
+_LAG = 3
 _ALIKE = 1e-2
 _SINGLE_PRECISION_LOSS = 1e-4
 
@@ -36,12 +39,13 @@ def effort(width: int, gates: int) -> float:
 
 
 class Search:
-    """The best circuits found so far: ``levels[gates][width]``."""
+    """The best circuits found so far: ``levels[gates][width]``, for the effort ``spent``."""
 
     def __init__(self, nest: Nest, admits: Admits | None) -> None:
         self.nest, self.admits = nest, admits
         start = Batch(nest.spinors[None, :1], np.zeros((1, 0, 2), dtype=int), np.zeros(1))
         self.levels = [{1: start}]
+        self.spent = 0.0
 
     def loss(self, batch: Batch) -> float:
         """Return 1 - F of a batch's first circuit, against the whole vector."""
@@ -61,7 +65,7 @@ class Search:
     def polish(self, gates: int) -> None:
         """Fit the best circuits with this many gates for longer, in double precision."""
         batch = self.best(gates)
-        few = batch[: _survivors(batch.width, gates) // 2 + 1]
+        few = batch[: self._survivors(batch.width, gates) // 2 + 1]
         self._merge(fit(few, self.nest.vectors[batch.width], 40, tolerance=3e-4))
 
     def advance(self) -> bool:
@@ -72,17 +76,19 @@ class Search:
         for width in range(2, min(len(weights), MOST_WIRES + 1, max(last) + 4)):
             if level and width > max(last) and 1 - weights[width - 1] < _WORTH_A_WIRE * best:
                 break
-            if 1 - weights[width] > _BEHIND * best:
+            if 1 - weights[width] > _BEHIND * best and width < max(last):
                 continue
             narrower = [self.widened(batch, width) for w, batch in last.items() if w < width]
-            parents = [join(narrower).best(_survivors(width, gates))] if narrower else []
+            parents = [join(narrower).best(self._survivors(width, gates))] if narrower else []
             if width in last and last[width].loss[0] > 0.03 * best:
                 parents.append(last[width])
             if parents and len(children := self._children(join(parents))):
                 level[width] = children
         if not level:
             return False
-        limit = _BEHIND * max(min(map(self.loss, level.values())), 1e-15)
+        best = max(min(map(self.loss, level.values())), 1e-15)
+        earlier = self.best(max(gates - (_LAG if self.spent < _THRIFT else 1), 0))
+        limit = np.clip(self.loss(earlier), best, _BEHIND * best)
         self.levels.append({w: batch for w, batch in level.items() if self.loss(batch) <= limit})
         for batch in list(self.levels[-1].values()):
             self._exchange(batch)
@@ -90,7 +96,7 @@ class Search:
 
     def _exchange(self, fresh: Batch) -> None:
         """Take a gate out and put one back, which undoes choices that were best only at first."""
-        candidates = _candidates(fresh.width, fresh.gates)
+        candidates = self._candidates(fresh.width, fresh.gates)
         for _ in range(_EXCHANGES if fresh.gates > 2 and candidates >= _FEW_CANDIDATES else 0):
             fresh = self._merge(self._refit(removals(fresh[: candidates // fresh.gates or 1])))
             if not len(fresh) or not len(fresh := self._children(fresh)):
@@ -99,12 +105,15 @@ class Search:
                 return
 
     def _children(self, parents: Batch) -> Batch:
-        count = _candidates(parents.width, parents.gates + 1)
+        count = self._candidates(parents.width, parents.gates + 1)
+        self.spent += len(parents) * parents.width * effort(parents.width, parents.gates)
         children = insertions(parents, self._vector(parents.width), count, self.admits)
         return self._refit(children) if len(children) else children
 
     def _refit(self, batch: Batch) -> Batch:
-        vector, count = self._vector(batch.width), _survivors(batch.width, batch.gates)
+        vector, count = self._vector(batch.width), self._survivors(batch.width, batch.gates)
+        fits = len(batch) * _FIRST_STEPS + 2 * count * _LATER_STEPS
+        self.spent += fits * effort(batch.width, batch.gates) * vector.itemsize / 8
         batch = fit(batch, vector, _FIRST_STEPS).best(2 * count, apart=1e-5)
         return fit(batch, vector, _LATER_STEPS, tolerance=3e-3).best(count, apart=_ALIKE)
 
@@ -121,11 +130,10 @@ class Search:
         rough = self.loss(self.best(-1)) > _SINGLE_PRECISION_LOSS
         return self.nest.vectors[width].astype(np.complex64 if rough else complex)
 
+    def _candidates(self, width: int, gates: int) -> int:
+        share = _STEP_EFFORT / effort(width, gates)
+        most = _MOST_CANDIDATES if self.spent < _THRIFT else _CANDIDATES_PER_SURVIVOR
+        return int(np.clip(max(share, min(4 * share, _FEW_CANDIDATES)), 2, most))
 
-def _candidates(width: int, gates: int) -> int:
-    share = _STEP_EFFORT / effort(width, gates)
-    return int(np.clip(max(share, min(4 * share, _FEW_CANDIDATES)), 2, _MOST_CANDIDATES))
-
-
-def _survivors(width: int, gates: int) -> int:
-    return -(-_candidates(width, gates) // _CANDIDATES_PER_SURVIVOR)
+    def _survivors(self, width: int, gates: int) -> int:
+        return -(-self._candidates(width, gates) // _CANDIDATES_PER_SURVIVOR)
