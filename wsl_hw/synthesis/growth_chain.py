@@ -28,7 +28,10 @@ def chain(vector: Array, infidelity: float, max_gates: int, *, on_line: bool) ->
     With ``on_line``, gates join neighbouring wires only.
     """
     width = len(vector).bit_length() - 1
-    starts, axes, wires, kept = [], [], [], 1.0
+    starts: list[Array] = []
+    axes: list[Array] = []
+    wires: list[list[int]] = []
+    kept = 1.0
     for wire in range(width):
         progress.report("Freeing one qubit at a time", wire, width)
         spare = 1 - (1 - infidelity) / kept

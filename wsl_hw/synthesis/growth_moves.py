@@ -160,9 +160,9 @@ def _best_axes(response: Array) -> tuple[Array, Array, Array]:
     sites, points = len(response), _GRID_POINTS
     grid = _bloch_grid().astype(response.dtype)
     # With c = (1, u) (x) (1, v), the change is c . linear - c . square . c.
-    linear = (response[..., 0] + response[..., 1]).reshape(sites, 4, 4)
+    linear: Array = (response[..., 0] + response[..., 1]).reshape(sites, 4, 4)
     absorbed = response[..., 2:]
-    square = (absorbed @ (absorbed / 4).swapaxes(1, 2)).reshape(sites, 4, 4, 4, 4)
+    square: Array = (absorbed @ (absorbed / 4).swapaxes(1, 2)).reshape(sites, 4, 4, 4, 4)
     linear = np.stack([linear.transpose(1, 0, 2), linear.transpose(2, 0, 1)], axis=2)
     square = np.stack([square.transpose(1, 3, 0, 2, 4), square.transpose(2, 4, 0, 1, 3)], axis=3)
     outer = (grid[:, :, None] * grid[:, None, :]).reshape(points, -1)
