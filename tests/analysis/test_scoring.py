@@ -12,7 +12,7 @@ from wsl_hw.analysis.estimate import Estimate, Sample
 from wsl_hw.analysis.extrapolation import zero_noise_weights
 from wsl_hw.analysis.readout import Readout
 from wsl_hw.analysis.scoring import Score, Scorer
-from wsl_hw.experiments.design import Design, Role
+from wsl_hw.experiments.design import Design, PulseErrors, Role
 
 DESIGN = Design(
     qubits=3,
@@ -32,6 +32,7 @@ DESIGN = Design(
         Role(repeats=1, calibrates=0),
         Role(repeats=1, calibrates=1),
     ),
+    pulses=(PulseErrors(x=0.02, y=0.03, flip=0),) * 4,
 )
 SCORE = Score(np.array([0.3, -1.0, 2.0, 0.7]), (2, 0), {1: (1.0, 0.25)})
 
@@ -59,6 +60,23 @@ def test_weights_per_shot_equal_the_dense_inverse(herald):
     true = np.linalg.solve(reduce(np.kron, confusions), data[0].share)
     worth = [SCORE.table[(k >> 2 & 1) + 2 * (k & 1)] * (0.25 if k & 2 else 1) for k in range(8)]
     assert corrected(data, herald).value == pytest.approx(true[8:] @ worth)
+
+
+def test_the_flips_of_the_measuring_pulses_are_undone():
+    pulses = [PulseErrors(x=0.02 * k, y=0.01 * k, flip=0.005 * k) for k in (1, 2, 3, 4)]
+    design = DESIGN.model_copy(update={"settings": ("XYZ",), "pulses": pulses})
+    reading = reduce(np.kron, [np.array([[0.97, 0.08], [0.03, 0.92]])] * 4)
+
+    def read(chances, flips):
+        flipping = reduce(np.kron, [np.array([[1 - p, p], [p, 1 - p]]) for p in flips[::-1]])
+        return replace(samples()[0], share=reading @ flipping @ chances)
+
+    true, basis = np.random.default_rng(2).dirichlet(np.ones(16)), np.eye(16)
+    data = [read(true, [0.02, 0.02, 0, 0]), read(basis[0], [0] * 4)]
+    data.append(read(basis[15], [pulse.flip for pulse in pulses]))
+    found = Scorer(design, data, 0, Readout.calibrate(design, data), True).mean([(0, SCORE)])
+    worth = [SCORE.table[(k >> 2 & 1) + 2 * (k & 1)] * (0.25 if k & 2 else 1) for k in range(8)]
+    assert found.value == pytest.approx(true[8:] @ worth)
 
 
 @pytest.mark.parametrize("herald", [False, True])

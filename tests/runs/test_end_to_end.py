@@ -106,6 +106,14 @@ def test_forty_qubits_factor_out():
     assert 8 <= result.distribution.qubits <= 12
 
 
+def test_the_basis_changes_are_not_charged_to_the_state():
+    """Their pulses would cost about 0.02 here. The prediction has none of them."""
+    target = wsl.Target.from_expression("normal", qubits=20)
+    loader = wsl.plan(target, method="cascade", device="emulated_iqm")
+    result = wsl.run(loader, "emulated_iqm", shots=500_000, mitigation="readout", seed=1)
+    assert result.fidelity.state.value == pytest.approx(loader.predicted_fidelity, abs=0.008)
+
+
 def test_a_fine_qubit_that_is_not_in_plus_costs_its_fidelity():
     target = wsl.Target.from_expression("normal", qubits=30)
     good = wsl.plan(target, method="cascade")

@@ -107,7 +107,11 @@ class Scorer:
             return gate * score.table[index] * pairs[np.arange(len(others)), read].prod(axis=1)
 
         inverse = self.readout.inverse
-        table = _per_bit(inverse[clbits].transpose(0, 2, 1), score.table)
+        setting = self.design.settings[self.design.roles[circuit].setting or 0]
+        unturn = self.readout.unturn(setting, register)
+        values = _per_bit(unturn[clbits], score.table)
+        pairs = np.einsum("qab,qb->qa", unturn[others], pairs)
+        table = _per_bit(inverse[clbits].transpose(0, 2, 1), values)
         each = np.einsum("qt,qtr->qr", pairs, inverse[others])[np.arange(len(others)), read]
         weights = gate * each.prod(axis=1)
         if clbits:
@@ -116,7 +120,7 @@ class Scorer:
             for position, clbit in enumerate(clbits):
                 shape = (-1, 2, 2**position)
                 moments[clbit] += np.einsum(
-                    "iaj,ibj->ab", state.reshape(shape), score.table.reshape(shape)
+                    "iaj,ibj->ab", state.reshape(shape), values.reshape(shape)
                 )
         if others:
             rest = _all_but_one(each) * (sample.share * gate * table[index])[:, None]

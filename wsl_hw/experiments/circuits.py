@@ -8,7 +8,8 @@ from qiskit.circuit import Gate
 from qiskit.circuit.library import RXGate, RZGate, SXGate, XGate
 from qiskit.transpiler import Target
 
-from wsl_hw.experiments.design import Design, Role
+from wsl_hw.devices.calibration import Calibration
+from wsl_hw.experiments.design import Design, PulseErrors, Role
 from wsl_hw.experiments.preparation import Preparation
 
 
@@ -23,8 +24,7 @@ def build_circuits(
     Every setting is appended to the same compiled gates, so all of them see the same state.
     """
     width = max(tile.circuit.num_qubits for tile in tiles)
-    half, flip = (SXGate(), XGate()) if "sx" in target else (RXGate(pi / 2), RXGate(pi))
-    turns: dict[str, list[Gate]] = {"X": [RZGate(pi / 2), half], "Y": [half], "Z": []}
+    turns, flip = _pulses(target)
     read: dict[int, int] = {}
     for index, tile in enumerate(tiles):
         read.update(zip(design.register_bits(index), tile.register, strict=True))
@@ -59,3 +59,24 @@ def build_circuits(
         circuit.name = f"circuit_{number}"
         circuits.append(circuit)
     return circuits
+
+
+def pulse_errors(tiles: Sequence[Preparation], calibration: Calibration) -> tuple[PulseErrors, ...]:
+    """A gate of average infidelity r flips a qubit with the chance r, whatever the basis."""
+    turns, flip = _pulses(calibration.target)
+    qubits = [qubit for tile in tiles for qubit in tile.register]
+    qubits += [tile.herald for tile in tiles if tile.herald is not None]
+
+    def chance(gates: Sequence[Gate], qubit: int) -> float:
+        return sum(calibration.error(gate.name, (qubit,)) for gate in gates)
+
+    return tuple(
+        PulseErrors(x=chance(turns["X"], q), y=chance(turns["Y"], q), flip=chance([flip], q))
+        for q in qubits
+    )
+
+
+def _pulses(target: Target) -> tuple[dict[str, list[Gate]], Gate]:
+    """Return the gates that turn each basis into Z, and the one that flips a qubit."""
+    half, flip = (SXGate(), XGate()) if "sx" in target else (RXGate(pi / 2), RXGate(pi))
+    return {"X": [RZGate(pi / 2), half], "Y": [half], "Z": []}, flip

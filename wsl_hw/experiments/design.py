@@ -45,6 +45,17 @@ class Observable(Stored):
     noiseless: float | None = None
 
 
+class PulseErrors(Stored):
+    """The chances that a qubit is flipped by the gates that only measuring adds.
+
+    These turn it to the basis ``x`` or ``y``, or ``flip`` it to 1 for the readout calibration.
+    """
+
+    x: float
+    y: float
+    flip: float
+
+
 class Design(Stored):
     """The registers of all tiles take the lowest classical bits, and their heralds the next.
 
@@ -55,6 +66,7 @@ class Design(Stored):
         settings: One of X, Y, Z per qubit, qubit 0 first. The first is all Z, for the histogram.
         greedy: The settings that cover the target's Paulis; ``drawn`` sample what those miss.
         scales: The noise scales asked for, 1 first; ``reached`` gives those of each tile.
+        pulses: For each classical bit of a calibration circuit, by the device's own figures.
         followed: Whether a circuit of the user's runs after the loader.
         outputs: The qubit behind each classical bit of that circuit, or None.
     """
@@ -72,6 +84,7 @@ class Design(Stored):
     scales: tuple[float, ...]
     reached: tuple[tuple[float, ...], ...]
     roles: tuple[Role, ...]
+    pulses: tuple[PulseErrors, ...]
     observables: tuple[Observable, ...] = ()
     followed: bool = False
     outputs: tuple[int | None, ...] = ()

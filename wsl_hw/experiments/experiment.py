@@ -9,10 +9,11 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from wsl_hw import progress
+from wsl_hw.devices.calibration import calibration_of
 from wsl_hw.devices.protocol import Device
 from wsl_hw.errors import InputError
 from wsl_hw.experiments.allocation import Budget, apportion, budget, fewest_circuits, given_shares
-from wsl_hw.experiments.circuits import build_circuits
+from wsl_hw.experiments.circuits import build_circuits, pulse_errors
 from wsl_hw.experiments.design import Design, Role
 from wsl_hw.experiments.folding import fold, gate_error
 from wsl_hw.experiments.follow_on import FollowOn, ideal_state, noiseless_state
@@ -104,6 +105,7 @@ def build_experiment(
         scales=recipe.scales,
         reached=reached,
         roles=_roles(funds, _with_room(weights, shares)),
+        pulses=pulse_errors(tiles, calibration_of(device)),
         observables=wanted,
         followed=follow_on is not None,
         outputs=follow_on.outputs if follow_on else (),
