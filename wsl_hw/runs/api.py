@@ -1,10 +1,11 @@
 """The two ways to start a run."""
 
+import warnings
 from typing import Any
 
 from wsl_hw.errors import InputError
 from wsl_hw.loaders.loader import Loader
-from wsl_hw.runs.draft import Confirm
+from wsl_hw.runs.draft import Confirm, Draft
 from wsl_hw.runs.request import DeviceLike, Options, draft_run
 from wsl_hw.runs.result import Result
 from wsl_hw.runs.run import Run
@@ -52,7 +53,7 @@ def run(
     if dry_run:
         result = draft.preview()
     else:
-        stored = draft.store(confirm=confirm)
+        stored = _store(draft, confirm)
         if no_wait:
             stored.resume(wait=False)
         result = stored.show() if no_wait else stored.result()
@@ -70,6 +71,13 @@ def submit(
     """
     if options.pop("dry_run", False):
         raise InputError("submit() always sends. To see the price first: run(..., dry_run=True).")
-    stored = draft_run(loader, device, Options.read(options)).store(confirm=confirm)
+    stored = _store(draft_run(loader, device, Options.read(options)), confirm)
     stored.resume(wait=False)
     return stored
+
+
+def _store(draft: Draft, confirm: Confirm) -> Run:
+    """Warn before anything is paid for. A caller who makes warnings errors then pays nothing."""
+    for warning in draft.preview().warnings if draft.device.info.cloud else ():
+        warnings.warn(warning, stacklevel=3)
+    return draft.store(confirm=confirm)
