@@ -44,7 +44,8 @@ def _reduced(
     blocks: Sequence[Block], kept: Sequence[int], reduce: Callable[[Array, tuple[int, ...]], Array]
 ) -> Array:
     """Reduce each block over its other qubits, and multiply; bit i of the index is ``kept[i]``."""
-    product, held = np.ones(()), list[int]()
+    product: Array = np.ones(())
+    held: list[int] = []
     for block in blocks:
         falling = block.qubits[::-1]
         finer = tuple(axis for axis, qubit in enumerate(falling) if qubit not in kept)

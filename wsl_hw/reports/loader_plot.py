@@ -73,7 +73,7 @@ def _maps(wanted: Array, made: Array, spans: list[Span], averaged: str) -> Figur
         style.heat_maps(figure, real, spans, f"amplitude{scale}", **colours)
         return figure
     figure = style.new_figure(8, 7)
-    above, below = figure.subfigures(2, 1)
+    above, below = figure.subfigures(2, 1, squeeze=False)[:, 0]
     style.heat_maps(above, {name: abs(v) for name, v in panels.items()}, spans, f"modulus{scale}")
     phases = {
         name: np.ma.masked_where(abs(values) < _NEGLIGIBLE * top, np.angle(values))

@@ -14,7 +14,7 @@ from wsl_hw.errors import InputError
 from wsl_hw.reports import style
 from wsl_hw.reports.plan_report import Plan
 from wsl_hw.reports.run_report import headline
-from wsl_hw.reports.view import View, followed, view_of
+from wsl_hw.reports.view import View, view_of
 from wsl_hw.reports.wording import counted, interval, share, shortened, value_of
 
 if TYPE_CHECKING:
@@ -35,13 +35,13 @@ def plot_result(result: Result, path: str | os.PathLike[str] | None = None) -> F
         f"{shortened(plan['target'], 50)}: {counted(plan['qubits'], 'qubit')}, {plan['method']}, "
         f"{counted(plan['two_qubit_gates'], 'two-qubit gate')}"
         + ", then a circuit"
-        * followed(result),
+        * result.followed,
         headline(result),
     )
     if view is None:
         _fidelities(figure.subplots(), result, plan)
         return style.saved(figure, path)
-    above, below = figure.subfigures(2, 1, height_ratios=(3, 2))
+    above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(3, 2))[:, 0]
     shots = f"{view.accepted:,} {'simulated ' * view.simulated}shots"
     if view.raw.ndim == 1:
         _histogram(above.subplots(), view, shots)
@@ -71,7 +71,7 @@ def _histogram(axes: Axes, view: View, shots: str) -> None:
 def _fidelities(axes: Axes, result: Result, plan: Plan) -> None:
     """Measured figures are dots with intervals, computed ones are ticks."""
     quadrature = "" if plan["fidelity_is_exact"] else "  quadrature estimate"
-    alone = "  loader alone" * followed(result)
+    alone = "  loader alone" * result.followed
     rows: list[tuple[str, Estimate | float | None, str]] = [
         ("state", result.fidelity.state, ""),
         ("raw", result.fidelity.raw, ""),

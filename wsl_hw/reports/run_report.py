@@ -15,7 +15,7 @@ from wsl_hw.reports.plan_report import (
     success_rows,
 )
 from wsl_hw.reports.sketch import sketch
-from wsl_hw.reports.view import followed, view_of
+from wsl_hw.reports.view import view_of
 from wsl_hw.reports.wording import MISSING, counted, dollars, interval, seconds, value_of
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ def _overview(result: Result) -> list[Row]:
 
 
 def _fidelities(result: Result, plan: Plan) -> Table:
-    computed = reference_rows(plan, copies=result.copies, altered=followed(result))
+    computed = reference_rows(plan, copies=result.copies, altered=result.followed)
     if result.accepted is None:
         return Table(computed, header=("Fidelity", "value", ""))
     fidelity, classical = result.fidelity, result.classical_fidelity

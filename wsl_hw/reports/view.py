@@ -39,15 +39,10 @@ def view_of(result: Result) -> View | None:
         return None
     ideal = "target"
     axes = tuple((name, a, b) for name, (a, b) in zip("xy", plan["domain"], strict=False))
-    if followed(result):
+    if result.followed:
         # After the user's circuit, an outcome no longer stands for a point of the domain.
         names = ("outcome",) if measured.raw.ndim == 1 else ("high bits", "low bits")
         axes = tuple((n, 0.0, size) for n, size in zip(names, measured.raw.shape, strict=True))
         ideal = "ideal"
     arrays = measured.target, measured.raw, measured.mitigated
     return View(*arrays, axes[: measured.raw.ndim], measured.accepted, result.simulated, ideal)
-
-
-def followed(result: Result) -> bool:
-    """Whether a circuit of the user's ran after the loader."""
-    return result.followed
