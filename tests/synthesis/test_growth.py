@@ -15,6 +15,7 @@ from wsl_hw.synthesis.growth_circuits import Batch, jacobian, routes
 from wsl_hw.synthesis.growth_fit import fit
 from wsl_hw.synthesis.growth_gates import simulate, spell
 from wsl_hw.synthesis.growth_moves import insertions, removals
+from wsl_hw.synthesis.growth_search import pruned
 from wsl_hw.synthesis.multiplexers import exact_cost, prepare
 
 WIRES = np.array([[[0, 2], [1, 3], [1, 2], [0, 3], [0, 1]]])
@@ -118,6 +119,17 @@ def test_a_chain_on_a_line_nearly_halves_the_exact_cost():
     assert found.gates <= 0.6 * exact_cost(6)
     assert (np.diff(found.wires) == 1).all()
     assert infidelity(dense_state(found.spinors[0], found.wires[0]), vector) < 1e-12
+
+
+def test_pruning_shortens_a_chain_within_its_bound():
+    vector = np.sinc(6 * np.arange(2**9) / 2**9) + 0j
+    vector /= np.linalg.norm(vector)
+    long = chain(vector, 3e-3, 100, on_line=False)
+    short = pruned(long, vector, 3e-3)
+    assert short.gates < long.gates
+    loss = infidelity(qiskit_state(spell(short.spinors[0], short.wires[0]), 9), vector)
+    assert loss == pytest.approx(short.loss[0])
+    assert loss <= 3e-3
 
 
 def test_every_rung_has_the_fidelity_that_it_claims():

@@ -12,7 +12,7 @@ from wsl_hw.synthesis.growth_chain import chain
 from wsl_hw.synthesis.growth_circuits import Batch
 from wsl_hw.synthesis.growth_gates import Grown, relabelled, spell
 from wsl_hw.synthesis.growth_moves import Admits
-from wsl_hw.synthesis.growth_search import MOST_WIRES, Search, effort
+from wsl_hw.synthesis.growth_search import MOST_WIRES, Search, effort, pruned
 from wsl_hw.synthesis.multiplexers import exact_cost
 
 __all__ = ["Grown", "grow"]
@@ -23,6 +23,8 @@ _RANKED_WIRES = 16
 _LEAST_LOSS = 4e-14
 # Progress is judged over this many gates, because a single one often gains nothing.
 _PATIENCE = 5
+# A chain this much longer than the search's circuit may still win once it is pruned.
+_BEFORE_PRUNING = 1.15
 
 
 def grow(
@@ -94,16 +96,18 @@ def _menu(
         menu = _searched(vector, goal, max_gates, admits, gate_error)
     goals, loss = [goal], 1 - menu[-1].fidelity
     if loss <= goal:
-        max_gates = menu[-1].two_qubit_gates - 1
+        found = menu[-1].two_qubit_gates
         # A chain takes at least this many, unless its wires are hardly entangled.
-        if max_gates < 2 * len({wire for pair in menu[-1].pairs for wire in pair}) - 2:
+        if found < 2 * len({wire for pair in menu[-1].pairs for wire in pair}):
             return menu
+        max_gates = int(_BEFORE_PRUNING * found)
     elif gate_error:
         max_gates = min(max_gates, int(min(_cost(g, gate_error) for g in menu) / gate_error))
         goals += [loss / cut for cut in (1.5, 3, 6) if loss / cut > max(goal, 5 * gate_error)]
     on_line = admits is not None and admits(frozenset(pairwise(wires)))
     for bound in reversed(goals):
         if chained := chain(vector, bound, max_gates, on_line=on_line):
+            chained = chained if gate_error else pruned(chained, vector, bound)
             menu.append(_spelled(chained, wires, 1 - chained.loss[0]))
     return sorted(menu, key=lambda grown: grown.fidelity)
 

@@ -31,11 +31,38 @@ _BEHIND = 2.0
 _LAG = 3
 _ALIKE = 1e-2
 _SINGLE_PRECISION_LOSS = 1e-4
+_PRUNED_EFFORT = 2.5e7
 
 
 def effort(width: int, gates: int) -> float:
     """Return the work of one fitting step on one circuit. Unlike a clock, this is repeatable."""
     return float((2**width + 32) * (gates + 4) ** 2)
+
+
+def pruned(circuit: Batch, vector: Array, infidelity: float) -> Batch:
+    """Refit one circuit for a unit vector, and take gates out while it stays within the bound.
+
+    A circuit too large for that to be quick comes back as it is.
+    """
+    # The finest wires often have no gate, and need not be fitted.
+    idle = int(circuit.wires.min(initial=circuit.width - 1))
+    if circuit.gates * effort(circuit.width - idle, circuit.gates) > _PRUNED_EFFORT:
+        return circuit
+    for spinor in circuit.spinors[0, :idle]:
+        vector = vector.reshape(-1, 2) @ spinor.conj()
+    weight = float(np.vdot(vector, vector).real)
+    vector = vector / np.sqrt(weight)
+    rough = vector.astype(np.complex64)
+    core = Batch(circuit.spinors[:, idle:], circuit.wires - idle, circuit.loss)
+    while core.gates > 2 and len(fewer := removals(core)):
+        fewer = fit(fit(fewer, rough, 2).best(6), rough, 5).best(2)
+        core = fit(fewer, vector, 25).best(1)
+        loss = 1 - weight * (1 - core.loss)
+        if loss[0] > infidelity:
+            break
+        spinors = np.concatenate([circuit.spinors[:, :idle], core.spinors], axis=1)
+        circuit = Batch(spinors, core.wires + idle, loss)
+    return circuit
 
 
 class Search:
