@@ -46,6 +46,11 @@ def refused(line, *more):
     ("line", "words"),
     [
         ("run normal --qubits 3 --device fake_kingstn", ["fake_kingston", "wsl-hw devices"]),
+        ("plan table.csv --column weight --where age=1 --where age=2", ["No row"]),
+        ("plan tabel", ["No file", "table.csv"]),
+        ("plan data/table", ["File not found"]),
+        ("plan x --domain 0:2pi", ["2*pi"]),
+        ("run x --backend aer", ["Did you mean --device"]),
         ("plan sine(x) --qubits 3", ["sine", "sin'"]),
         ("plan table.csv --column wieght", ["wieght", "weight"]),
         ("run normal --qubits 9 --device fake_perth", ["7", "qubits"]),

@@ -1,5 +1,6 @@
 import gzip
 import json
+import zipfile
 from datetime import date, timedelta
 
 import numpy as np
@@ -59,6 +60,16 @@ def short(value):
         "2020\n" + CLEAN + "Total,1204.25,31\n",
         "Sizes of things\n" + CLEAN.replace(",", " "),
         "# made here\n# " + CLEAN.replace(",", " "),
+        "Sizes of some things\n# " + CLEAN.replace(",", " "),
+        "Sizes, measured, here\n# " + CLEAN,
+        CLEAN.replace("t,size,other", "# t size other"),
+        CLEAN.replace(",", " ").replace("t size other", "# t, size, other"),
+        CLEAN.replace(",", "   ") + "Source:  a  book of  mine\n",
+        CLEAN + "Source: Bureau, 2020\n",
+        "t size\n0 0 1.5\n1 1 2.25\n2 2.5 1200.5\n3 4 0\n",
+        "t,0,1,2.5,4\nsize,1.5,2.25,1200.5,0\n",
+        '{"0":{"t":0,"size":1.5},"1":{"t":1,"size":2.25},"2":{"t":2.5,"size":1200.5},'
+        '"3":{"t":4,"size":0}}',
         "```csv\n" + CLEAN + "```\n",
         "|t|size|\n|---|---|\n|0|1.5|\n|1|2.25|\n|2.5|1200.5|\n|4|0|\n",
         'note,size,t\n"a, b",0,4\n"c\nd",1.5,0\n,1200.5,2.5\ne,2.25,1\n',
@@ -104,6 +115,23 @@ def test_every_form_of_a_table_gives_the_same_state(load, content):
         ("1 2\n3 4\n", {"qubits": "1,1"}, [[1, 2], [3, 4]]),
         (",0,1\n0,1,2\n1,3,4\n", {"grid": True}, [[1, 2], [3, 4]]),
         (",.1,.2\n5,1,2\n6,3,4\n", {"grid": True}, [[1, 2], [3, 4]]),
+        (",2,1\n6,4,3\n5,2,1\n", {"grid": True}, [[1, 2], [3, 4]]),
+        ("x\\y,.1,.2\n5,1,2\n6,3,4\n", {"grid": True}, [[1, 2], [3, 4]]),
+        ('{"0":{"0":1,"1":3},"1":{"0":2,"1":4}}', {"grid": True}, [[1, 2], [3, 4]]),
+        ("0,1,2,3\n" + "1.0,2.0,3.0,4.5\n" * 2, {"grid": True}, [[1, 2, 3, 4.5]] * 2),
+        ("0,1,2,3\n4,5,6,7\n", {"grid": True}, [[0, 1, 2, 3], [4, 5, 6, 7]]),
+        ("0,1.5,2.0\n1,1.5,2.0\n2,1.5,2.0\n3,1.5,2.0\n", {"grid": True}, [[1.5, 2]] * 4),
+        ("[1.  2.5\n 3. ]", {}, [1, 2.5, 3, 0]),
+        (",Unnamed: 0,v\n0,0,4\n1,1,5\n", {}, [4, 5]),
+        ("k,v\nTotal,9\na,4\nb,5\n", {}, [4, 5]),
+        ("k,v\na,1\nb,2\nc,6\n,9\n", {}, [1, 2, 6, 0]),
+        ("k,v\na,1\nb,2\nc,6\nSum,9\nMean,3\n", {}, [1, 2, 6, 0]),
+        ("k,v\nBest,1\nGood,2\nFair,6\nAverage,7\n", {}, [1, 2, 6, 7]),
+        ("k,v\nMen,1\nMen,2\nTotal,4\nTotal,5\n", {"where": "k=Total"}, [4, 5]),
+        ("s,v\n11,4\n00,1\n01,2\n10,3\n", {"x": "s", "pad": True}, [1, 2, 3, 4]),
+        ("t,v\n22:00,1\n23:00,2\n0:00,3\n1:00,4\n", {"x": "t", "pad": True}, [1, 2, 3, 4]),
+        ("t,v\n12:00,3\n18:00,4\n0:00,1\n6:00,2\n", {"x": "t", "pad": True}, [1, 2, 3, 4]),
+        ("date time v\n2024-01-01 00:00 4\n2024-01-01 06:00 5\n", {"column": "v"}, [4, 5]),
         ("a,b,v\n1,0,3\n0,0,1\n0,1,2\n1,1,4\n", {"x": "a,b", "pad": True}, [[1, 2], [3, 4]]),
         (
             "\u0446\u0435\u043d\u0430,b\n1,2\n3,4".encode("cp1251"),
@@ -147,6 +175,9 @@ def test_shapes_and_options(load, content, options, expected):
         ('v\n""\n1\n2\n', {}, "line 2.*--missing"),
         ("v\n#DIV/0!\n1\n2\n", {}, "line 2.*--missing"),
         ("v\nabout 1.5\n1\n2\n", {}, "line 2"),
+        ("1/2\n0.25\n0.25\n", {}, "'1/2' at line 1"),
+        ("v\nn.d.\n1\n2\n", {}, "line 2.*--missing"),
+        ("a,b,v\n0,0,1\n0,1,2\n1,0,3\n1,1,4\n", {"qubits": "1,1"}, "--x 'a','b'"),
         ("[1, null, 2]", {}, "index 1.*--missing"),
         ("[" * 100000, {"name": "deep.json"}, "not valid JSON"),
         ("", {}, "no numbers"),
@@ -183,6 +214,48 @@ def test_dates_are_coordinates(load, form):
     rows = [f"{date(2023, 12, 1) + timedelta(d):{form}},{d % 7}" for d in days]
     expected = Target.from_samples([d % 7 for d in days], x=days).samples([2])
     assert np.allclose(load("\n".join(["date,v", *rows]), x="date"), expected)
+
+
+@pytest.mark.parametrize("form", ["%Y%m", "%Y%m%d%H%M", "%d-%b-%y"])
+def test_packed_dates_and_two_digit_years_keep_their_spacing(load, form):
+    dates = [date(1967, 11, 1), date(1968, 1, 1), date(1969, 6, 1), date(1971, 2, 1)]
+    rows = [f"{day:{form}},{value}" for value, day in enumerate(dates)]
+    expected = Target.from_samples(range(4), x=[day.toordinal() for day in dates]).samples([2])
+    assert np.allclose(load("\n".join(["when,v", *rows]), x="when"), expected)
+
+
+def save_sheet(path, cells):
+    from openpyxl import Workbook
+
+    book = Workbook()
+    for cell in cells:
+        book.active.append([cell])
+    book.save(path)
+    return path
+
+
+def test_a_formula_with_no_saved_value_is_a_gap(tmp_path):
+    with pytest.raises(InputError, match=r"row 4.*--missing"):
+        Target.from_file(save_sheet(tmp_path / "a.xlsx", ["v", 1, 2, "=A2*3"]))
+
+
+def test_csv_pasted_into_one_column_of_a_sheet(tmp_path):
+    path = save_sheet(tmp_path / "a.xlsx", ["t,v", "0,4", "1,5"])
+    assert Target.from_file(path, column="v").samples([1]).tolist() == [4, 5]
+
+
+@pytest.mark.parametrize("kind", ["csv", "json", "xlsx"])
+def test_too_many_rows_are_refused_unparsed(tmp_path, monkeypatch, kind):
+    path, over = tmp_path / f"a.{kind}", limits.MAX_VALUES + 2
+    for parser in ("delimited._separator", "records._json_value", "workbook._sheet_rows"):
+        monkeypatch.setattr(f"wsl_hw.targets.{parser}", None)
+    if kind == "xlsx":
+        with zipfile.ZipFile(path, "w") as archive:
+            archive.writestr("xl/worksheets/sheet1.xml", "<row/>" * over)
+    else:
+        path.write_text("1\n" * over if kind == "csv" else "[" + "1," * over + "1]")
+    with pytest.raises(InputError, match="past the limit"):
+        Target.from_file(path)
 
 
 def test_numpy_files(tmp_path):

@@ -20,6 +20,16 @@ def test_grid_is_left_endpoints_in_c_order():
     assert target.top_qubits([1, 1]) == (1, 2)
 
 
+def test_masked_results_are_not_values():
+    with pytest.raises(InputError, match="undefined"):
+        Target.from_function(lambda x: np.ma.sqrt(x - 0.5), qubits=3)
+
+
+def test_a_function_that_mixes_its_points_is_pointed_out():
+    assert "vectorize" in Target.from_function(lambda x: x + np.linalg.norm(x), qubits=3).notes[0]
+    assert not Target.from_function(lambda x: np.exp(x) / np.sum(np.exp(x)), qubits=3).notes
+
+
 def test_views_agree_with_explicit_projections():
     random = np.random.default_rng(1)
     target = Target.from_samples(random.normal(size=(8, 4)) + 1j * random.normal(size=(8, 4)))

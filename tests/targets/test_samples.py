@@ -1,3 +1,5 @@
+from datetime import date, timedelta
+
 import numpy as np
 import pytest
 
@@ -25,6 +27,17 @@ def test_short_lists():
     assert "padded" in three.notes[0]
     peaked = Target.from_samples([1, 0, 7, 0], probability=True)
     assert np.allclose(peaked.probabilities([2]), [1 / 8, 0, 7 / 8, 0])
+
+
+@pytest.mark.parametrize("typed", ["[1/2, sqrt(4), 3i, 0]", "(0.5,2,3j)", "[.5 2 3j]"])
+def test_typed_lists(typed):
+    assert values(resolve_target(typed)).tolist() == [0.5, 2, 3j, 0]
+
+
+@pytest.mark.parametrize("kind", [int, timedelta, date.fromordinal, "2024-01-0{}".format])
+def test_generators_and_times_as_coordinates(kind):
+    target = Target.from_samples(iter([0, 4, 0]), x=map(kind, [1, 2, 5]), qubits=1)
+    assert np.allclose(values(target), [(2 + 10 / 3) / 2, 4 / 3])
 
 
 def test_tiny_tails_and_runs_of_zeros():

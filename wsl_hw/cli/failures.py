@@ -12,6 +12,8 @@ from wsl_hw.errors import InputError, WslError
 
 FAILED, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
 
+_MEANT = {"--backend": "--device", "--y": "--column", "-n": "--qubits", "-q": "--qubits"}
+
 
 def exit_code_of(error: BaseException) -> int:
     """Explain ``error`` on stderr, with a traceback only if ``WSL_HW_DEBUG`` is set."""
@@ -40,7 +42,10 @@ def _explained(error: BaseException) -> tuple[str, int]:
         message = error.format_message().rstrip(".")
         message += "" if message.endswith(("?", "?)")) else "."
         if "extra argument" in message:
-            message += " Put an expression or a path that has spaces or * in quotes."
+            message += " Put an expression or a path that has spaces or * in quotes,"
+            message += " and write several values as one: --qubits 5,5 or --domain -1:1."
+        if (typed := getattr(error, "option_name", "")) in _MEANT:
+            message = f"No such option: {typed}. Did you mean {_MEANT[typed]}?"
         command = error.ctx.command_path if error.ctx else "wsl-hw"
         return f"Error: {message} See `{command} --help`.", BAD_INPUT
     if isinstance(error, MemoryError):

@@ -28,6 +28,8 @@ class Flag(NamedTuple):
             help=self.help,
             rich_help_panel=self.group,
         )
+        if self.name == "where":  # A second condition must not replace the first.
+            return Annotated[list[str] | None, option]
         return Annotated[(str | None if self.value else bool), option]
 
 

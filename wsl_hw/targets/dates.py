@@ -18,6 +18,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})(?:[,T ]+(\d{1,2}:\d\d.*))?", re.I)
 _MONTH = re.compile(r"([12]\d{3})(?:[-/]|-?m)(\d\d?)|(\d\d?)[-/]([12]\d{3})", re.I)
+_PACKED = re.compile(r"((?:1[6-9]|2[01])\d\d)(\d\d)(?:(\d\d)(?:(\d\d)(\d\d)(\d\d)?)?)?(?:\.0)?")
 _QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])", re.I)
 _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?", re.I)
 _WORDS = re.compile(
@@ -64,7 +65,40 @@ def parse_dates(cells: Sequence[str], order: str | None, place: Callable[[int], 
                 f"The date {quote(cells[int(index)])} at {place(int(index))} reads in more than "
                 f"one way. Say which with --date-order {' or '.join(readings)}."
             )
-    return first
+    return _unwrapped(first, cells)
+
+
+def packed_dates(cells: Sequence[str]) -> Array | None:
+    """Return days since 1970 if every cell is like 202401, 20240131 or 202401311200."""
+    days = np.full(len(cells), np.nan)
+    for i, cell in enumerate(cells):
+        if is_missing(str(cell)):
+            continue
+        if not (match := _PACKED.fullmatch(str(cell))):
+            return None
+        year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
+        try:
+            moment = datetime(year, month, day if match[3] else 1, hour, minute, second, 0, UTC)
+        except ValueError:
+            return None
+        days[i] = (moment - EPOCH) / timedelta(1)
+    return None if np.isnan(days).all() else days
+
+
+def _unwrapped(days: Array, cells: Sequence[str]) -> Array:
+    """Mend times that pass midnight, and two-digit years that pass 68, in rows kept in order."""
+    known = np.flatnonzero(~np.isnan(days))
+    if len(known) < 3 or re.search(r"\d{4}", cells[known[0]]):
+        return days
+    period = 1 if _CLOCK.fullmatch(cells[known[0]]) else 36525
+    for rows in (known, known[::-1]):
+        (jumps,) = np.nonzero(np.diff(days[rows]) < 0)
+        if len(jumps) == 1:
+            mended = days.copy()
+            mended[rows[: jumps[0] + 1]] -= period
+            if np.ptp(mended[known]) < np.ptp(days[known]) - 1e-6:
+                return mended
+    return days
 
 
 def _orders(cells: Sequence[str]) -> Sequence[str]:

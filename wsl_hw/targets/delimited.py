@@ -4,14 +4,16 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from statistics import mode
 
 from wsl_hw.errors import InputError
 from wsl_hw.targets.dates import looks_like_date
-from wsl_hw.targets.layout import Row, build_table
+from wsl_hw.targets.layout import build_table
 from wsl_hw.targets.limits import MAX_CELLS, MAX_VALUES
 from wsl_hw.targets.numerals import is_missing, looks_numeric
-from wsl_hw.targets.table import Table, too_large
+from wsl_hw.targets.rows import Row
+from wsl_hw.targets.table import Table, fold, too_large
 
 # A spreadsheet's #N/A and #DIV/0! are cells, not comments.
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|//|%|!|/\*|-- (?=[A-Za-z]))')
@@ -53,11 +55,19 @@ def read_delimited(text: str, name: str, decimal: str | None, wanted: Sequence[s
     except csv.Error as error:
         raise InputError(f"{name} is not a table ({error}). Look for an unclosed quote.") from None
     if separator == _SPACE:  # Names with a space inside are set apart by wider gaps.
-        width = len(rows[-1][1])
+        width = mode([len(cells) for _, cells in rows[:: len(rows) // 50 + 1]][::-1])
+        timed = any(re.search(r"\d \d\d?:\d\d", cell) for cell in rows[len(rows) // 2][1])
         for i, (number, cells) in enumerate(rows[:100]):
             wide = re.split(r"\s{2,}|\t", lines[i].strip())
             if len(cells) > len(wide) == width:
-                rows[i] = (number, tuple(wide))
+                rows[i] = (number, tuple(cell.strip('"') for cell in wide))
+            elif timed and len(cells) == width + 1:  # A date and its time make one cell.
+                joined = re.sub(r"(?i)\b(date)\s+(time)\b", r"\1 (\2)", lines[i])
+                rows[i] = next(_rows([joined], [number], _SPACE))
+    # A header in a comment need not be separated as the rows are.
+    loose = [(n, tuple(re.split(r"[\s,;]+", text.strip()))) for n, text in comments[:500]]
+    names = set(map(fold, wanted))
+    remarks += [row for row in loose if names and names <= set(map(fold, row[1]))]
     del lines
     table = build_table(rows, name, "line", wanted, separator=separator, remarks=remarks)
     if separator == _NONE and decimal is None and any("," in c for c in table.columns[0][:200]):
@@ -68,13 +78,18 @@ def read_delimited(text: str, name: str, decimal: str | None, wanted: Sequence[s
 
 
 def _check_size(text: str, name: str) -> None:
-    rows, marks = text.count("\n"), max(map(text.count, ",;\t|"))
-    if marks < rows / 2 or not marks:  # Spaces separate the cells: scale up from the first ones.
-        cells = len(text[:65536].split()) * max(len(text) / 65536, 1) * 0.9
-    else:
-        cells = marks + rows
-    if rows > MAX_VALUES + 1000 or cells > MAX_CELLS + 1000:
+    """Refuse a table past the limits before any of it is split."""
+    if len(text) < MAX_VALUES:
+        return
+    rows, marks = text.count("\n") + 1, max(map(text.count, ",;\t|"))
+    ends = f"{text[:16384]}\n{text[-16384:]}".split("\n")
+    spare = sum(not re.fullmatch(r"[-+.,;|\sEe\d]+", line.strip()) for line in ends)
+    if rows - spare > MAX_VALUES or marks + rows > MAX_CELLS + 1000:
         raise too_large(name)
+    if marks < rows / 2:  # Spaces separate the cells.
+        counts = (len(text[i : i + 2**20].split()) for i in range(0, len(text), 2**20))
+        if any(cells > MAX_CELLS + 1000 for cells in accumulate(counts)):
+            raise too_large(name)
 
 
 def _rows(lines: Sequence[str], numbers: Sequence[int], separator: str) -> Iterator[Row]:
@@ -115,6 +130,8 @@ def _separator(lines: Sequence[str], decimal: str | None, wanted: Sequence[str])
             good += len(cells) > 1 and any(valued)
         return good / max(len(sample), 1)
 
+    if any(re.fullmatch(r'\s*("[^"]*" +)+"[^"]*"\s*', line) for line in sample[-5:]):
+        return _SPACE
     for separator in ";|\t":
         if score(separator) >= 0.5:
             if separator != "\t":

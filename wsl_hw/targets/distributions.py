@@ -27,7 +27,7 @@ def distribution_name(distribution: Any) -> str:
 
 def distribution_source(distribution: Any, name: str, qubits: Qubits, domain: Domain) -> Source:
     """Load the square root of a density, or of the masses of a discrete distribution."""
-    if hasattr(distribution, "cov") and hasattr(distribution, "pdf"):
+    if isinstance(getattr(distribution, "cov", None), np.ndarray) and hasattr(distribution, "pdf"):
         return _multivariate(distribution, name, qubits, domain)
     try:
         quantile = getattr(distribution, "ppf", None) or distribution.icdf
@@ -39,7 +39,7 @@ def distribution_source(distribution: Any, name: str, qubits: Qubits, domain: Do
     except (AttributeError, TypeError, ValueError):
         raise InputError(
             f"{quote(name)} is not one SciPy distribution with valid parameters. "
-            "Give one such as scipy.stats.norm(0, 1)."
+            "Give one such as scipy.stats.norm(0, 1), or pass a density to from_function."
         ) from None
     low, first, median, third, high = marks.tolist()
     (given,) = parse_domain(domain, 1) or (None,)

@@ -10,8 +10,9 @@ import numpy as np
 
 from wsl_hw.errors import InputError
 from wsl_hw.progress import report
-from wsl_hw.targets.dates import EPOCH, ORDERS, parse_dates
+from wsl_hw.targets.dates import EPOCH, ORDERS, packed_dates, parse_dates
 from wsl_hw.targets.formats import read_file
+from wsl_hw.targets.grids import read_grid
 from wsl_hw.targets.options import given_options, parse_choice, parse_qubits
 from wsl_hw.targets.samples import samples_source
 from wsl_hw.targets.selection import select_rows
@@ -119,42 +120,8 @@ def _filled(values: Array, gaps: Array, coordinates: list[Array], options: dict[
 
 
 def _from_grid(table: Table, options: dict[str, Any]) -> Source:
-    columns = [c for c in range(len(table.columns)) if table.kind(c)]
-    unnamed = table.headers and not table.headers[0][0]
-    if len(columns) > 1 and (table.kind(columns[0]) != "number" or unnamed):
-        table.notes.append(f"Took the column {table.label(columns.pop(0))} as row labels.")
-    values = np.stack([table.numbers(c, options["decimal"]) for c in columns or [0]], axis=1)
-    if (
-        len(columns) > 2
-        and np.isnan(values[0, 0])
-        and _rises(values[0, 1:])
-        and _rises(values[1:, 0])
-    ):
-        table.notes.append("Took the first row and column, with their empty corner, as labels.")
-        values, columns = values[1:, 1:], columns[1:]
-        table = table.keep(np.arange(len(table.rows)) > 0)
-    elif table.headers and len(columns) > 1 and not unnamed and _rises(values[:, 0]):
-        table.notes.append(f"The column {table.label(columns[0])} is read as values, not labels.")
-    for column in np.flatnonzero(np.isnan(values).any(axis=0))[:1]:
-        if options["missing"] != "zero":
-            raise table.missing(
-                (columns or [0])[column], np.isnan(values[:, column]), "--missing zero"
-            )
-        table.notes.append(f"{np.isnan(values).sum():,} missing value(s): zero.")
-        values = np.where(np.isnan(values), 0, values)
-    width = values.shape[1]
-    if width > 1:
-        table.notes.append("Read a grid, with x down the rows and y across.")
-    return samples_source(
-        values,
-        table.name,
-        place=lambda i: f"{table.place(i // width)}, column {table.label(columns[i % width])}",
-        **_for_grid(options),
-    )
-
-
-def _rises(values: Array) -> bool:
-    return bool(np.all(values.real[1:] > values.real[:-1]))
+    values, place = read_grid(table, options["decimal"], options["missing"])
+    return samples_source(values, table.name, place=place, **_for_grid(options))
 
 
 def _only_column(table: Table, taken: list[int], options: dict[str, Any]) -> list[int]:
@@ -162,8 +129,7 @@ def _only_column(table: Table, taken: list[int], options: dict[str, Any]) -> lis
     if "where" in options:  # A column that the condition has pinned down is not the data.
         free = [c for c in free if len(set(table.columns[c])) > 1] or free
     numeric = [c for c in free if table.kind(c) == "number"]
-    if len(numeric) > 1 and table.headers and fold(table.headers[0][0]) in ("", "unnamed: 0"):
-        numeric = [c for c in numeric if c]
+    numeric = [c for c in numeric if not table.is_index(c)] or numeric
     if len(numeric) == 1 or len(free) == 1:
         return numeric or free
     if not numeric:
@@ -181,25 +147,31 @@ def _only_column(table: Table, taken: list[int], options: dict[str, Any]) -> lis
 
 
 def _coordinates(table: Table, column: int, options: dict[str, Any]) -> Array:
+    cells = table.columns[column]
+    name = fold(table.headers[0][column]) if table.headers else ""
     if table.kind(column) == "date":
-        days = parse_dates(table.columns[column], options["date_order"], table.place)
+        days = parse_dates(cells, options["date_order"], table.place)
+    elif (packed := packed_dates(cells)) is not None and (
+        re.search("dat[eu]|day|time|ym|month|period", name) or len({str(c)[:4] for c in cells}) > 1
+    ):
+        days = packed
+    elif _are_bit_strings(cells):
+        table.notes.append(f"Read {table.label(column)} as binary numbers.")
+        return np.array([int(cell, 2) for cell in cells], float)
     else:
-        days = table.numbers(column, options["decimal"])
-        packed = table.headers and re.search("date|day|time|ymd", fold(table.headers[0][column]))
-        if not (packed and np.all((days.real > 1e7) & (days.real < 3e7) & (days.real % 1 == 0))):
-            return days
-        cells = [f"{d // 10000}-{d // 100 % 100}-{d % 100}" for d in days.real.astype(int)]
-        try:
-            days = parse_dates(cells, "ymd", table.place)  # 20240131
-        except InputError:
-            return days
+        return table.numbers(column, options["decimal"])
     first = float(np.nanmin(days))
     start = EPOCH + timedelta(seconds=round(max(first, -719162) * 86400))
-    table.notes.append(
-        f"{table.label(column)} counts days from {start:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
-        + "."
-    )
+    clock = re.match(r"\d\d?:", str(cells[0]))
+    since = f"{start:%H:%M}" if clock else f"{start:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+    table.notes.append(f"{table.label(column)} counts days from {since}.")
     return days - first
+
+
+def _are_bit_strings(cells: Any) -> bool:
+    size = len(str(cells[0]))
+    alike = all(len(str(cell)) == size and not str(cell).strip("01") for cell in cells)
+    return alike and 1 < size < 53 and any(cell[0] == "0" for cell in cells)
 
 
 def _find_all(table: Table, value: Any, flag: str) -> list[int]:

@@ -36,6 +36,11 @@ def function_source(
     sampler = _Sampler(function, quote(name), axes, intervals, probability)
     exact = sum(axes) <= EXACT_QUBITS
     values = sampler(axes if exact else share_bits(12, axes))
+    if not isinstance(function, Expression) and sampler.mixes_points():
+        notes.append(
+            f"{quote(name)} gives other values for an array than for its points one by one, and "
+            "the array's are used. Wrap it in numpy.vectorize if it is written for single numbers."
+        )
     summit, power = sampler.pole(values)
     if power > 0.45 * len(axes) or (len(axes) > 1 and power > 0.95):
         problem = f"{quote(name)} diverges near {sampler.place(summit)}"
@@ -180,6 +185,16 @@ class _Sampler:
             summit, power = singularities.find_pole(self._amplitudes, start, cell, self.domain)
         return np.where(np.abs(summit) < 1e-12 * (high - low), 0, summit), power
 
+    def mixes_points(self) -> bool:
+        """Say whether it reduces over its argument, as ``x * norm(x)`` does, beyond a factor."""
+        low, high = np.array(self.domain).T[:, :, None]
+        points = low + (high - low) * np.array([0.25, 0.5, 0.625])
+        together = self._probe(points)
+        alone = np.concatenate([self._probe(points[:, [i]]) for i in range(3)])
+        with np.errstate(all="ignore"):
+            a, b = together / np.abs(together).max(), alone / np.abs(alone).max()
+            return bool(np.abs(a - b).max() > 1e-4 and np.abs(b - b[0]).max() > 1e-4)
+
     def height_between(self) -> float:
         """Return a typical height of the function off the grid."""
         low, high = np.array(self.domain).T[:, :, None]
@@ -227,7 +242,10 @@ class _Sampler:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
-                values = np.asarray(self.function(*points.copy()))
+                values = self.function(*points.copy())
+                if np.ma.is_masked(values):
+                    values = (values * 1.0).filled(np.nan)
+                values = np.asarray(values)
                 if values.shape == points.shape[1:] and values.dtype.kind in "biufc":
                     return plainest(values)
             except WslError:

@@ -13,7 +13,7 @@ from wsl_hw.targets.source import Array, plainest
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "missing", "?"}
-    | {"-", "--", "---", ".", "..", "...", "\N{EN DASH}", "\N{EM DASH}"}
+    | {"n.d.", "n/d", "-", "--", "---", ".", "..", "...", "\N{EN DASH}", "\N{EM DASH}"}
     | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u066b": "."})

@@ -115,12 +115,16 @@ def parse_domain(domain: Domain, axes: int | None = None) -> Intervals | None:
     if domain is None:
         return None
     wrong = f"--domain is {quote(domain)}. Write START:END for each axis: -3:3, or 0:1,0:2*pi."
+    if isinstance(domain, str) and re.fullmatch(r"[(\[][^():]*,[^():]*\)", domain):
+        domain = domain[1:-1]
     parts: Any = domain.strip("[] ").split(",") if isinstance(domain, str) else domain
     try:
         pairs = [p.split(":") if isinstance(p, str) and ":" in p else p for p in parts]
         if all(isinstance(p, str | Real) for p in pairs):
             pairs = [pairs]
         intervals = tuple((_bound(a), _bound(b)) for a, b in pairs)
+    except InputError as error:
+        raise InputError(f"{wrong} {error}") from None
     except (TypeError, ValueError, OverflowError):
         raise InputError(wrong) from None
     if not all(a < b and math.isfinite(b - a) for a, b in intervals):

@@ -9,7 +9,7 @@ from typing import Any
 from wsl_hw.errors import InputError
 from wsl_hw.targets.expression import quote
 from wsl_hw.targets.layout import build_table
-from wsl_hw.targets.limits import MAX_CELLS
+from wsl_hw.targets.limits import MAX_CELLS, MAX_VALUES
 from wsl_hw.targets.resampling import as_numbers
 from wsl_hw.targets.source import Array
 from wsl_hw.targets.table import Table, as_cell, fold, named_table, too_large
@@ -17,7 +17,9 @@ from wsl_hw.targets.table import Table, as_cell, fold, named_table, too_large
 
 def read_json(text: str, name: str, wanted: Sequence[str]) -> Table | Array:
     """Read a list, a nested list, an object of columns, a list of records or JSON Lines."""
-    if text.count(",") > MAX_CELLS:
+    groups = max(text.count("{"), text.count("["))
+    flat = groups == 1 and "{" not in text
+    if text.count(",") >= (MAX_VALUES if flat else MAX_CELLS + 1000) or groups > MAX_VALUES + 2:
         raise too_large(name)
 
     text = re.sub(r"(?m)^[ \t]*//.*", "", text) if "//" in text else text
@@ -37,6 +39,10 @@ def read_json(text: str, name: str, wanted: Sequence[str]) -> Table | Array:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
+        if printed := re.fullmatch(r'\s*\[([^\[\]{}"]+)\]\s*', text):  # By Python or NumPy
+            cells = printed[1].strip(", \n").split("," if "," in text else None)
+            if "..." not in text and len(cells) <= MAX_VALUES:
+                return named_table({"": cells}, name)
         raise InputError(f"{name} is not valid JSON: {error}. Correct it there.") from None
     return _json_value(documents[0] if len(documents) == 1 else documents, name, wanted)
 
@@ -62,6 +68,8 @@ def _json_value(value: Any, name: str, wanted: Sequence[str]) -> Table | Array:
             raise InputError(f"{name} holds {quote(list(lists))}. Choose one with --column.")
         elif len(nested) == 1 and not all(map(_is_scalar, next(iter(nested.values())).values())):
             (value,) = nested.values()
+        elif _by_row(nested, wanted):
+            value = [{"index": key} | row for key, row in nested.items()]
         else:  # {column: {row: value}}, as pandas writes it
             keys = list(dict.fromkeys(key for column in nested.values() for key in column))
             if len(keys) * len(nested) > MAX_CELLS:
@@ -76,7 +84,7 @@ def _json_value(value: Any, name: str, wanted: Sequence[str]) -> Table | Array:
             raise too_large(name)
         return named_table({key: [item.get(key) for item in value] for key in keys}, name)
     if not all(isinstance(item, list) for item in value):
-        numeric = {type(item) for item in value} <= {int, float, type(None)}
+        numeric = {type(item) for item in value} <= {int, float, bool, type(None)}
         return (
             as_numbers([math.nan if v is None else v for v in value], name)
             if numeric
@@ -86,6 +94,14 @@ def _json_value(value: Any, name: str, wanted: Sequence[str]) -> Table | Array:
         rows = [(i + 1, tuple(map(as_cell, item))) for i, item in enumerate(value)]
         return build_table(rows, name, "entry", wanted)
     return as_numbers(value, name)
+
+
+def _by_row(nested: dict[str, Any], wanted: Sequence[str]) -> bool:
+    """Recognise {row: {column: value}}."""
+    inner, names = set(map(fold, next(iter(nested.values())))), set(map(fold, wanted))
+    if all(map(str.isdecimal, inner)):
+        return False
+    return all(map(str.isdecimal, nested)) or bool(names & inner - set(map(fold, nested)))
 
 
 def _is_scalar(value: Any) -> bool:

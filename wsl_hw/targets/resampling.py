@@ -1,7 +1,8 @@
 """Puts tabulated values on a grid: padded, stretched, averaged over cells or binned."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence, ValuesView
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,16 @@ from wsl_hw.targets.source import (
 )
 
 
+def listed(values: Any) -> Any:
+    """Draw a generator's values, to just past the limit; leave anything else alone."""
+    lazy = isinstance(values, Iterator | ValuesView)
+    return list(islice(values, MAX_VALUES + 1)) if lazy else values
+
+
 def as_numbers(values: Any, name: str) -> Array:
     """Return a copy in double precision, with masked entries as NaN."""
     too_many = InputError(f"{name} has over {MAX_VALUES:,} values, the limit. Thin or bin them.")
+    values = listed(values)
     try:
         if isinstance(values, Sequence) and len(values) > MAX_VALUES:
             raise too_many

@@ -2,15 +2,17 @@
 
 import os
 import re
+from glob import glob
 from typing import Any
 
-from wsl_hw.errors import InputError
+from wsl_hw.errors import InputError, did_you_mean
 from wsl_hw.targets.expression import parse_expression, quote
 from wsl_hw.targets.named import NAMED
 from wsl_hw.targets.options import given_options
 from wsl_hw.targets.target import Target
 
 _FUNCTION_OPTIONS = ("qubits", "domain", "probability")
+_BARE_LIST = r"[-+\d.eEj\s]+(,[-+\d.eEj\s]+){2,}"
 _FILE_NAME = re.compile(
     r"\.(csv|tsv|txt|dat|json\w?|np[yz]|xls\w?|ods|gz|zip|parquet)$|^(~|\.{0,2}/|[a-z]:[\\/])", re.I
 )
@@ -38,15 +40,18 @@ def resolve_target(
     path = os.path.join(folder or "", os.path.expanduser(typed) if typed[:1] == "~" else typed)
     if not isinstance(text, str) or _FILE_NAME.search(typed):
         return Target.from_file(path, name=name, **options)
-    if re.fullmatch(r"\[.*\]|[-+\d.eEj\s]+(,[-+\d.eEj\s]+){2,}", typed, re.S):
+    if re.fullmatch(rf"\[.*\]|{_BARE_LIST}|\({_BARE_LIST}\)", typed, re.S):
         _only(options, (*_FUNCTION_OPTIONS, "pad", "observations"), typed)
         return Target.from_samples(_listed(typed), name=name or typed, **options)
     try:
         parse_expression(NAMED.get(typed.lower(), typed))
-    except InputError:
+    except InputError as error:
         plain = re.fullmatch(r"[\w ./\\-]+", typed)
         if (typed and os.path.exists(path)) or (plain and _looks_like_path(typed, path, options)):
             return Target.from_file(path, name=name, **options)
+        if re.fullmatch(r"[^\W\d][\w-]{2,}", typed):
+            files = did_you_mean(f"{typed}.csv", glob("*", root_dir=folder)[:2000])
+            raise InputError(f"{error} No file of that name is found either.{files}") from None
         raise
     if set(options) - set(_FUNCTION_OPTIONS) and os.path.isfile(path):
         return Target.from_file(path, name=name, **options)
@@ -56,18 +61,29 @@ def resolve_target(
 
 def _looks_like_path(typed: str, path: str, options: dict[str, Any]) -> bool:
     extension = re.search(r"\.[A-Za-z]\w*$", typed) and not re.search(r"\b(np|math)\.", typed)
-    in_folder = os.path.dirname(typed) and os.path.isdir(os.path.dirname(path))
+    words = re.fullmatch(r"[a-zA-Z_]{4,}([/\\][a-zA-Z][\w-]{2,})+", typed)
+    in_folder = words or (os.path.dirname(typed) and os.path.isdir(os.path.dirname(path)))
     stem = any(os.path.isfile(path + end) for end in (".csv", ".txt", ".json", ".npy", ".xlsx"))
     return bool(extension or in_folder or stem or set(options) - set(_FUNCTION_OPTIONS))
 
 
 def _listed(typed: str) -> list[complex]:
+    body = typed[1:-1] if typed[0] in "[(" else typed
+    words = body.strip(", \n").split("," if "," in body else None)
     try:
-        return [complex(word) for word in re.split(r"\s*,\s*|\s+", typed.strip("[], \n"))]
+        return list(map(_entry, words))
     except ValueError:
         raise InputError(
-            f"Cannot read the list {quote(typed)}. Write plain numbers, as in [1, 0, 0.5, 2j]."
+            f"Cannot read the list {quote(typed)}. Write numbers and commas, as in "
+            "[1, 0.5, 2j, 1/sqrt(2)]."
         ) from None
+
+
+def _entry(word: str) -> complex:
+    try:
+        return complex(word)
+    except ValueError:
+        return complex(parse_expression(re.sub(r"(?<=\d)i\b", "j", word))())
 
 
 def _only(options: dict[str, Any], allowed: tuple[str, ...], typed: str) -> None:

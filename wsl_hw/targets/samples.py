@@ -1,17 +1,26 @@
 """Lists of values, with or without coordinates, and Walsh series."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date, timedelta
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from wsl_hw.errors import InputError
+from wsl_hw.targets.dates import looks_like_date, parse_dates
 from wsl_hw.targets.expression import quote
 from wsl_hw.targets.limits import EXACT_QUBITS, MAX_VALUES
 from wsl_hw.targets.options import Domain, Qubits, parse_choice, parse_qubits, parse_switch
-from wsl_hw.targets.resampling import as_numbers, check_values, histogram_source, table_source
+from wsl_hw.targets.resampling import (
+    as_numbers,
+    check_values,
+    histogram_source,
+    listed,
+    table_source,
+)
 from wsl_hw.targets.source import Array, Source
 
 
@@ -50,6 +59,8 @@ def samples_source(
         values, coordinates, notes = _arrange(values, x, name, repeated, place)
     elif values.ndim == 1 < len(axes) and values.size == 2 ** sum(axes):
         values = values.reshape([2**n for n in axes])
+    elif len(axes) < 2 and values.shape[1:] == (2,) and len(values) > 2:
+        notes.append("Read a grid 2 wide. If its first column holds coordinates, give it as x.")
     if values.ndim > 1 == len(axes):
         notes.append(f"Each of the {values.ndim} axes has {axes[0]} qubits.")
     source = table_source(
@@ -62,7 +73,7 @@ def _arrange(
     values: Array, x: Sequence[Any], name: str, repeated: str | None, place: Callable[[int], str]
 ) -> tuple[Array, list[Array], list[str]]:
     """Sort values by their coordinates, into an array with one axis for each."""
-    columns = [as_numbers(_days(column), "x") for column in x]
+    columns = [as_numbers(_days(listed(column)), "x") for column in x]
     if any(c.shape != (values.size,) or values.ndim > 1 or np.iscomplexobj(c) for c in columns):
         raise InputError(f"x must be one real number for each of the {values.size:,} values.")
     for column in columns:
@@ -108,10 +119,19 @@ def _arrange(
 def _days(column: Any) -> Any:
     """Turn dates into days from the first; leave anything else alone."""
     first = next(iter(column), None) if np.iterable(column) else None
-    if isinstance(first, np.datetime64) or hasattr(first, "toordinal"):
-        dates = np.asarray(column, dtype="datetime64[us]")
-        return (dates - dates.min()) / np.timedelta64(1, "D")
-    return column
+    if isinstance(first, str) and looks_like_date(first):
+        days = parse_dates(list(map(str, column)), None, lambda i: f"index {i} of x")
+        return days - np.nanmin(days)
+    span = isinstance(first, np.timedelta64 | timedelta)
+    if not (span or isinstance(first, np.datetime64 | date)):
+        return column
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # NumPy converts time zones to UTC, and says so.
+            times = np.asarray(column, dtype="timedelta64[us]" if span else "datetime64[us]")
+    except (TypeError, ValueError):
+        raise InputError("x mixes dates with other things. Give a date for each value.") from None
+    return (times if span else times - np.nanmin(times)) / np.timedelta64(1, "D")
 
 
 def walsh_source(

@@ -70,6 +70,15 @@ class Table:
         cells = self.columns[column]
         return "number" if isinstance(cells, np.ndarray) else kind_of(cells)
 
+    def is_index(self, column: int) -> bool:
+        """Say whether a column is the row names that pandas or R wrote."""
+        if not self.headers:
+            return False
+        name = fold(self.headers[0][column])
+        if name in ("index", "key") and column == 0:
+            return list(map(str, self.columns[0])) == list(map(str, range(len(self.rows))))
+        return (column == 0 and not name) or bool(re.fullmatch(r"unnamed: 0(\.\d)?", name))
+
     def missing(self, column: int, gaps: Array, remedy: str) -> InputError:
         """The refusal of the missing values in the rows where ``gaps`` is true."""
         rows = np.flatnonzero(gaps)

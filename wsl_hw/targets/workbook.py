@@ -1,17 +1,23 @@
 """Tables in Excel workbooks."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Sequence
 from typing import Any
 
 from wsl_hw.errors import InputError, did_you_mean
+from wsl_hw.targets.delimited import read_delimited
 from wsl_hw.targets.expression import quote
-from wsl_hw.targets.layout import Row, build_table
-from wsl_hw.targets.limits import MAX_CELLS, MAX_FILE_BYTES
+from wsl_hw.targets.layout import build_table
+from wsl_hw.targets.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_VALUES
+from wsl_hw.targets.rows import Row
 from wsl_hw.targets.table import Table, as_cell, fold, too_large
 from wsl_hw.targets.text import CONVERT, unpacks_too_large
+
+# A formula that gives "" has the type "str", and stays a blank.
+_UNSAVED = re.compile(rb'(?<!"str")><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 
 def read_workbook(data: bytes, name: str, sheet: object, wanted: Sequence[str]) -> Table:
@@ -22,11 +28,16 @@ def read_workbook(data: bytes, name: str, sheet: object, wanted: Sequence[str]) 
                 raise InputError(f"{name} is an archive, not an .xlsx workbook. {CONVERT}")
             if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
                 raise unpacks_too_large(name)
+            unsaved = _survey(archive, name)
             from openpyxl import load_workbook
 
             warnings.simplefilter("ignore")
             book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = {s.title: _sheet_rows(s, name) for s in _sheets(book.worksheets, sheet, name)}
+            formulas = load_workbook(io.BytesIO(data), read_only=True) if unsaved else None
+            sheets = {
+                s.title: _sheet_rows(s, formulas and formulas[s.title], name)
+                for s in _sheets(book.worksheets, sheet, name)
+            }
     except InputError:
         raise
     except Exception as error:  # Damage surfaces from zipfile, zlib, the XML parser or openpyxl.
@@ -34,7 +45,11 @@ def read_workbook(data: bytes, name: str, sheet: object, wanted: Sequence[str]) 
     tables = {}
     for title, rows in sheets.items():
         try:
-            tables[title] = build_table(rows, name, "row", wanted)
+            if _is_pasted_csv(rows):
+                text = "\n".join(cells[0] for _, cells in rows)
+                tables[title] = read_delimited(text, name, None, wanted)
+            else:
+                tables[title] = build_table(rows, name, "row", wanted)
         except InputError:
             if len(sheets) == 1 or any(c[:1].isdigit() for _, cells in rows for c in cells):
                 raise
@@ -46,6 +61,28 @@ def read_workbook(data: bytes, name: str, sheet: object, wanted: Sequence[str]) 
     ((title, table),) = tables.items()
     table.notes.append(f"Read the sheet {quote(title)}.")
     return table
+
+
+def _survey(archive: zipfile.ZipFile, name: str) -> bool:
+    """Refuse a sheet past the limits unparsed. Say whether a formula has no saved value."""
+    unsaved = False
+    for part in archive.infolist():
+        if part.filename.startswith("xl/worksheets/"):
+            with archive.open(part) as stream:
+                xml = stream.read(part.file_size)
+            cells = sum(map(xml.count, (b"<c ", b"<c>", b"<c/")))
+            if xml.count(b"<row") > MAX_VALUES + 1 or cells > MAX_CELLS + 1000:
+                raise too_large(name)
+            unsaved |= b"</f>" in xml and bool(_UNSAVED.search(xml))
+    return unsaved
+
+
+def _is_pasted_csv(rows: Sequence[Row]) -> bool:
+    """Recognise whole lines of text, header and all, in a sheet's first column."""
+    if len(rows) < 2 or any(any(cells[1:]) for _, cells in rows):
+        return False
+    named = re.search(r"[^\W\deE]", rows[0][1][0])
+    return bool(named) and any(all(mark in cells[0] for _, cells in rows) for mark in ",;")
 
 
 def _sheets(sheets: list[Any], wanted: object, name: str) -> list[Any]:
@@ -62,12 +99,21 @@ def _sheets(sheets: list[Any], wanted: object, name: str) -> list[Any]:
     )
 
 
-def _sheet_rows(sheet: Any, name: str) -> list[Row]:
+def _values(sheet: Any) -> Any:
     sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
+    return sheet.iter_rows(values_only=True)
+
+
+def _sheet_rows(sheet: Any, formulas: Any, name: str) -> list[Row]:
+    """``formulas`` is the same sheet as typed: one with no saved value is a gap, not a blank."""
+    typed = _values(formulas) if formulas else None
     rows, count = [], 0
-    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+    for number, values in enumerate(_values(sheet), 1):
         if (count := count + len(values) + 1) > MAX_CELLS:
             raise too_large(name)
+        if typed:
+            pairs = zip(values, next(typed), strict=True)
+            values = ["#N/A" if value is None and text else value for value, text in pairs]
         cells = tuple(map(as_cell, values))
         if any(cells) and not cells[0].startswith("# "):
             rows.append((number, cells))
