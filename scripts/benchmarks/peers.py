@@ -80,6 +80,8 @@ def search(peer: Peer, target: Target, infidelity: float) -> Outcome:
     """Return the peer's best over the sizes and settings. Our own checks are not timed."""
     steps = [step for step in target.refinements if 1 - step[1] <= infidelity + 1e-13]
     counts, seconds = [], 0.0
+    # mps-to-circuit completes its unitaries from NumPy's global generator.
+    np.random.seed(0)
     for bits, ceiling in steps[: 1 + SPARE_QUBITS]:
         vector = target.coarse(bits)
         if len(vector) <= 2:

@@ -15,6 +15,8 @@ from wsl_hw.targets import Target
 
 # A circuit that ignores the coupling map grows by about this factor when it is routed.
 _ROUTING = 2
+# ``wsl`` is slow to plan and seldom wins, so it is tried only at these counts or on a series.
+_HERALD_MAY_WIN = range(4, 8)
 
 
 def load(target: Target, goal: Goal) -> Loader:
@@ -26,7 +28,10 @@ def load(target: Target, goal: Goal) -> Loader:
     found: list[Loader] = []
     reached = 0.0
     # ``grown`` falls back on the circuit of ``coarse``, so that needs no turn of its own.
-    for method in (grown, cascade, *[wsl] * _may_need_herald(target)):
+    for method in (grown, cascade, wsl):
+        is_short = any(loader.two_qubit_gates in _HERALD_MAY_WIN for loader in found)
+        if method is wsl and not (is_short or target.walsh_series):
+            break
         try:
             found.append(method.load(target, goal))
         except AccuracyError as error:
@@ -48,7 +53,7 @@ def ladder(target: Target, goal: Goal) -> list[Loader]:
     is_met = meets(rungs[-1].fidelity, goal.infidelity)
     if not is_met or rungs[-1].two_qubit_gates > 1:
         rivals = coarse.ladder(target, goal)
-        for method in (cascade, *[wsl] * _may_need_herald(target)):
+        for method in (cascade, wsl) if target.walsh_series else (cascade,):
             rivals += method.ladder(target, goal)
         if not is_met and any(meets(rival.fidelity, goal.infidelity) for rival in rivals):
             # A bound on the infidelity must not be left to the rivals alone.
@@ -56,11 +61,6 @@ def ladder(target: Target, goal: Goal) -> list[Loader]:
                 rungs.append(grown.load(target, goal))
         rungs += [rival for rival in rivals if not any(_beats(own, rival, goal) for own in rungs)]
     return [_chosen(rung) for rung in sorted(rungs, key=lambda rung: rung.two_qubit_gates)]
-
-
-def _may_need_herald(target: Target) -> bool:
-    """A herald adds Walsh terms directly, which can win only where they are few."""
-    return target.walsh_series is not None
 
 
 def _beats(own: Loader, rival: Loader, goal: Goal) -> bool:
