@@ -93,6 +93,8 @@ def test_every_form_of_a_table_gives_the_same_state(load, content):
         ("1 2.5 3\n", {}, [1, 2.5, 3, 0]),
         ("[1, 2.5, 3]", {}, [1, 2.5, 3, 0]),
         ("mean value\n1\n2,5\n3\n", {}, [1, 2.5, 3, 0]),
+        ("v\n1,5\n2\n7,25\nSource: us, 2020\n", {}, [1.5, 2, 7.25, 0]),
+        ("2020\nt,v\n1,5\n4,7\n", {"column": "v"}, [5, 7]),
         ("1,5\n2,5\n", {"decimal": "comma"}, [1.5, 2.5]),
         ("1,5\n2,6\n", {"column": 2}, [5, 6]),
         ("v\n1,234\n5\n", {"decimal": "point"}, [1234, 5]),
@@ -246,7 +248,7 @@ def test_csv_pasted_into_one_column_of_a_sheet(tmp_path):
 
 @pytest.mark.parametrize("kind", ["csv", "json", "xlsx"])
 def test_too_many_rows_are_refused_unparsed(tmp_path, monkeypatch, kind):
-    path, over = tmp_path / f"a.{kind}", limits.MAX_VALUES + 2
+    path, over = tmp_path / f"a.{kind}", limits.MAX_VALUES + 1 + (kind == "xlsx")
     for parser in ("delimited._separator", "records._json_value", "workbook._sheet_rows"):
         monkeypatch.setattr(f"wsl_hw.targets.{parser}", None)
     if kind == "xlsx":

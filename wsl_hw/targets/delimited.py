@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, dropwhile, pairwise
 from statistics import mode
 
 from wsl_hw.errors import InputError
@@ -82,7 +82,7 @@ def _check_size(text: str, name: str) -> None:
     if len(text) < MAX_VALUES:
         return
     rows, marks = text.count("\n") + 1, max(map(text.count, ",;\t|"))
-    ends = f"{text[:16384]}\n{text[-16384:]}".split("\n")
+    ends = [*text[:16384].split("\n")[:-1], *text[-16384:].split("\n")[1:]]
     spare = sum(not re.fullmatch(r"[-+.,;|\sEe\d]+", line.strip()) for line in ends)
     if rows - spare > MAX_VALUES or marks + rows > MAX_CELLS + 1000:
         raise too_large(name)
@@ -145,7 +145,8 @@ def _separator(lines: Sequence[str], decimal: str | None, wanted: Sequence[str])
     data = [line.strip() for line in sample if not re.search(r"[^\W\deEjJdD]", line)]
     words = [line.split() for line in data]
     if len(data) >= len(sample) / 2 and all(_ONE_NUMBER.fullmatch(w) for s in words for w in s):
-        header = next((s for s in reversed(lines[:100]) if re.search(r"[^\W\deE]", s)), "")
+        worded = re.compile(r"[^\W\deE]").search
+        header = next(filter(worded, dropwhile(worded, reversed(lines[:100]))), "")
         commas = {word.count(",") for line in words for word in line}
         if words and min(map(len, words)) > 1:
             return _SPACE
