@@ -53,7 +53,7 @@ class Jobs:
         silent = "The job was cancelled" if state == "cancelled" else "IBM gives no reason"
         code, reason = _reason_code(job), job["state"].get("reason") or silent
         if code == RAN_TOO_LONG:
-            step = "It reached its cap on device time: raise --max-cost, or ask for fewer --shots."
+            step = "It reached its cap on device time: a retry gets longer, if --max-cost allows."
         else:
             step = f"See {PLATFORM}/jobs/{job_id}."
         reason = self.account.redact(reason) + (f" (IBM error {code})" if code else "")

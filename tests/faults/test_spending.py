@@ -56,6 +56,17 @@ def test_ibms_time_limit_neither_passes_the_cap_nor_cuts_the_job_short(cloud):
     assert cloud.server.jobs[0].payload.request["cost"] == whole
 
 
+@pytest.mark.parametrize("cloud", ["ibm"], indirect=True)
+def test_a_job_stopped_at_its_time_limit_is_retried_only_with_more_time(cloud, monkeypatch):
+    with monkeypatch.context() as hopeful:
+        hopeful.setattr("wsl_hw_ibm.admission.OVERHEAD_SECONDS", 0.0)
+        assert "RAN TOO LONG" in cloud.run("--max-cost 1.6").err
+        refused = cloud.resume("--retry --max-cost 1.6")
+        assert refused.code == 2 and len(cloud.server.jobs) == 1
+        assert cloud.resume("--retry --max-cost 3.2").json["status"] == "done"
+    assert [job.payload.request["cost"] for job in cloud.server.jobs] == [1, 2]
+
+
 def test_batches_stop_at_the_cap_and_none_is_cut_short(cloud, loader):
     options = {"accepted": 100_000, "shots": 12_000, "mitigation": "none"}
     result = wsl.run(loader, cloud.device, max_cost=7.9, **options)

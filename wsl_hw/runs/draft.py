@@ -57,11 +57,12 @@ class Draft:
             if record.goal is not None:
                 record.max_cost = max(record.max_cost or 0.0, _ROOM_FOR_BATCHES * record.usd)
             if (confirm(self.preview()) if callable(confirm) else confirm) is not True:
+                most = f", and at most ${record.max_cost:,.2f}" if record.max_cost else ""
                 record.max_cost = None
                 raise InputError(
-                    f"{record.device.name} bills: this run would cost about ${record.usd:,.2f}. "
-                    "Nothing was sent. Set a cap with --max-cost USD, or confirm with --yes "
-                    "(in Python, max_cost= or confirm=True)."
+                    f"{record.device.name} bills: this run would cost about "
+                    f"${record.usd:,.2f}{most}. Nothing was sent. Set a cap with --max-cost USD, "
+                    "or confirm with --yes (in Python, max_cost= or confirm=True)."
                 )
         cap_time(record, record.jobs)
         folder = RunFolder.create(record, self.circuits, self.reference)

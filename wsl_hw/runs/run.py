@@ -17,7 +17,7 @@ from wsl_hw.runs.lifecycle import Driver, merged_counts
 from wsl_hw.runs.packing import pack
 from wsl_hw.runs.record import ENDED, Record, Status
 from wsl_hw.runs.result import Result, result_of
-from wsl_hw.runs.spending import cap_time, hold_to, price, read_dollars
+from wsl_hw.runs.spending import allow_for_overrun, cap_time, hold_to, price, read_dollars
 from wsl_hw.runs.store import RunFolder
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 30.0
@@ -68,7 +68,8 @@ class Run:
                     return record.status
                 ended = sum(job.state in ENDED for job in record.jobs)
                 state = f"Run {self.id} is {record.status} on {record.device.name}."
-                progress.report(f"{state} {record.detail}".strip(), ended, len(record.jobs))
+                detail = "The provider did not answer: trying again." if silences else record.detail
+                progress.report(f"{state} {detail}".strip(), ended, len(record.jobs))
                 time.sleep(min(pause, left))
                 pause = min(1.5 * pause, _LONGEST_PAUSE)
 
@@ -121,9 +122,11 @@ class Run:
                 counts = self._folder.counts(record, job) or [None] * len(job.circuits)
                 again = Counter(c for c, got in zip(job.circuits, counts, strict=True) if not got)
                 if again:
-                    record.jobs += pack(
+                    new = pack(
                         record, driver.circuits, driver.device, repeats=again, unit=job.shots
                     )
+                    allow_for_overrun(job, new)
+                    record.jobs += new
                 job.replaced = True
             added = unsent + record.jobs[first:]
             hold_to(cap, record, added)

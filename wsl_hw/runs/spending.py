@@ -13,7 +13,8 @@ _PRICES = ("per_task", "per_shot", "per_second")
 # Device time is only estimated, and a job that hits its cap loses its shots. So leave it room.
 _TIME_ROOM = 3.0
 _TIME_GRACE = 30.0
-_LEAST_ROOM = 1.25
+SAFE_ROOM = 1.25
+"""A time limit under this many times the estimate is likely to stop the job."""
 
 
 def read_dollars(value: Any, what: str) -> float:
@@ -63,7 +64,7 @@ def least_cap(record: Record, jobs: Sequence[JobRecord], room: float = 1.0) -> f
 
 def fits(record: Record, jobs: Sequence[JobRecord]) -> bool:
     """Whether the run stays within its cap if these jobs are added, with time to finish."""
-    needed = record.usd + least_cap(record, jobs, _LEAST_ROOM)
+    needed = record.usd + least_cap(record, jobs, SAFE_ROOM)
     return record.max_cost is None or needed <= record.max_cost + 1e-9
 
 
@@ -79,7 +80,7 @@ def hold_to(max_cost: float, record: Record, jobs: Sequence[JobRecord]) -> None:
 def cap_warnings(record: Record) -> tuple[str, ...]:
     """Warn of a cap that the estimate of a new run only just fits."""
     cap = record.max_cost
-    if cap is None or not record.usd <= cap < least_cap(record, record.jobs, _LEAST_ROOM) - 1e-9:
+    if cap is None or not record.usd <= cap < least_cap(record, record.jobs, SAFE_ROOM) - 1e-9:
         return ()
     return (_too_tight(cap, record, record.jobs),)
 
@@ -118,6 +119,19 @@ def cap_time(record: Record, jobs: Sequence[JobRecord]) -> None:
             job.max_seconds = min(job.max_seconds, _least_seconds(record, job) + share)
 
 
+def allow_for_overrun(lost: JobRecord, jobs: Sequence[JobRecord]) -> None:
+    """Lengthen the estimates of the jobs that replace one that outran its own, and gave nothing.
+
+    They would otherwise get the time limit that stopped it, and be billed for nothing again.
+    """
+    expected = sum(job.estimate.seconds or 0.0 for job in jobs)
+    used = (lost.billed and lost.billed.seconds) or 0.0
+    if expected and used > expected and not (lost.billed and lost.billed.shots):
+        for job in jobs:
+            seconds = SAFE_ROOM * used * (job.estimate.seconds or 0.0) / expected
+            job.estimate = replace(job.estimate, seconds=seconds)
+
+
 def _least_seconds(record: Record, job: JobRecord, room: float = 1.0) -> float:
     seconds = job.estimate.seconds or 0.0
     return seconds if record.device.simulated else ceil(room * seconds)
@@ -128,7 +142,7 @@ def _most_seconds(job: JobRecord) -> float:
 
 
 def _too_tight(max_cost: float, record: Record, jobs: Sequence[JobRecord]) -> str:
-    advised = ceil(least_cap(record, jobs, _LEAST_ROOM))
+    advised = ceil(least_cap(record, jobs, SAFE_ROOM))
     return (
         f"A cap of ${max_cost:,.2f} is too near the estimate of ${price(record, jobs):,.2f}: it "
         f"becomes a limit in whole seconds, and a job that {record.device.name} stops there is "
