@@ -1,5 +1,7 @@
 """Cloud cells, through both vendors' SDKs: nothing is sent unasked, and nothing twice."""
 
+import math
+import re
 import subprocess
 import sys
 
@@ -9,7 +11,7 @@ import wsl_hw as wsl
 from support.braket_server import IQM, RETIRED, BraketServer
 from support.command import command
 from support.ibm_server import IbmServer
-from support.sweeps import SMALL, compare_here, read_csv, write_config
+from support.sweeps import SMALL, compare_here, read_csv, stored_ids, write_config
 
 BOTH = SMALL + f'devices = ["ibm_small", "{IQM}"]\n'
 BRAKET = SMALL + f'devices = ["{IQM}"]\n'
@@ -78,6 +80,23 @@ def test_all_are_submitted_before_any_is_awaited_and_twins_do_not_count(servers,
         "iqm/Garnet": False,
     }
     assert "Partly simulated" in (tmp_path / "report.html").read_text()
+
+
+def test_the_cap_gives_ibm_whole_seconds_and_all_the_room_that_is_left(servers, tmp_path, store):
+    ibm, config = servers[0], write_config(tmp_path, BOTH)
+    dry = compare_here(config, dry_run=True)
+    timed, by_shot = (run["cost"] for run in dry.to_list())
+    most = by_shot["usd"] + 1.6 * (3 * timed["qpu_seconds"] + 30)
+    assert f"at most ${most:.2f}" in " ".join(str(dry).split())
+
+    whole = math.ceil(timed["qpu_seconds"])
+    least = by_shot["usd"] + 1.6 * whole
+    with pytest.raises(wsl.InputError, match=re.escape(f"cap of ${least - 0.01:.2f} is too near")):
+        compare_here(config, tmp_path, max_cost=least - 0.01)
+    assert not stored_ids(store)
+
+    compare_here(config, tmp_path, max_cost=least + 1.6 * 2 + 0.01, no_wait=True)
+    assert ibm.jobs[0].payload.request["cost"] == whole + 2
 
 
 def test_killed_as_a_job_arrives_it_pays_once(servers, tmp_path):

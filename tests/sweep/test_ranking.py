@@ -14,7 +14,7 @@ def group(**devices):
     """A device has a fidelity, a half-width and a price; or None if it failed."""
     cells, runs = [], {}
     for name, figures in devices.items():
-        device = DeviceEntry(name, name, cloud=False, noisy=name != "ideal")
+        device = DeviceEntry(name, name, cloud=name.startswith("qpu"), noisy=name != "ideal")
         cells.append(cell := Cell(TARGET, device, "wsl", "postselect", None, {}, {}, 0, "wsl"))
         runs[cell.key] = run = failed_run(cell, ValueError("no"))
         if figures:
@@ -47,6 +47,13 @@ def test_a_tie_is_called_one_and_its_cheapest_device_is_named():
 def test_a_noiseless_simulator_does_not_win():
     found = verdict(group(ideal=(0.999, 0.001, 0), a=(0.95, 0.01, 1), b=(0.9, 0.01, 1)))
     assert found.answer.startswith("a is best, noiseless simulators aside")
+
+
+def test_a_simulation_neither_beats_hardware_nor_undercuts_it():
+    found = verdict(group(twin=(0.95, 0.05, 1), qpu_a=(0.91, 0.01, 9), qpu_b=(0.8, 0.01, 9)))
+    assert found.answer == "qpu_a is best, simulators aside."
+    assert "twin" not in " ".join(found.reasons)
+    assert verdict(group(twin=(0.95, 0.01, 1), qpu=None)).answer.endswith("(simulated).")
 
 
 def test_a_winner_that_may_be_no_better_than_hadamards_is_not_praised():

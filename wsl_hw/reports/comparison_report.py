@@ -53,13 +53,13 @@ def spending(sweep: Sweep) -> str:
     costs = [(row.run["cloud"], row.run["cost"]) for row in sweep.runs]
     billed, sentences = [cost for cloud, cost in costs if cloud], []
     if billed:
-        about = "about " * any(cost["estimated"] for cost in billed)
+        about = "about " * any(cost["estimated"] and cost["usd"] for cost in billed)
         sentences.append(f"The cloud cells cost {about}{dollars(sum(c['usd'] for c in billed))}.")
     if len(billed) < len(costs):
         sentences.append(_twins(sum(cost["usd"] for cloud, cost in costs if not cloud)))
     dates = sorted({cost.get("prices_date") or "" for _, cost in costs if cost["usd"]} - {""})
     if dates:
-        sentences.append(f"Prices: {' and '.join(dates)}.")
+        sentences.append(f"Prices: {', '.join(dates)}.")
     return " ".join(sentences)
 
 
@@ -72,11 +72,16 @@ def _bill(sweep: Sweep) -> str:
     budget, sentences = sweep.budget, []
     if budget.cloud:
         sentences.append(f"To be billed now: about {dollars(budget.due)}.")
+    if budget.limit is None and budget.most_room:
+        most = dollars(budget.due + budget.most_room)
+        sentences.append(f"With no cap, at most {most}, if every job runs to its time limit.")
     if budget.spent:
         sentences.append(f"Sent earlier from this folder: {dollars(budget.spent)}.")
     if not all(row.run["cloud"] for row in sweep.runs):
         sentences.append(_twins(budget.twins))
-    if budget.limit is not None:
+    if budget.tight:
+        sentences.append(budget.tight)
+    elif budget.limit is not None:
         cap = "That is OVER the cap of" if budget.over else "The cap is"
         sentences.append(f"{cap} {dollars(budget.limit)}.")
     return " ".join(sentences)

@@ -40,9 +40,10 @@ def price_text(row: Row) -> str:
 
 
 def verdict(group: Group) -> Verdict:
-    """Say which device is best. A simulator without noise competes only with its like."""
+    """Say which device is best. Hardware comes before simulators, and noisy before noiseless."""
     measured = [row for row in group.rows if row.rank]
-    rivals = ranked([row for row in measured if row.noisy] or measured)
+    hardware = [row for row in measured if not row.run["simulated"]]
+    rivals = ranked(hardware or [row for row in measured if row.noisy] or measured)
     nothing = f"Doing nothing scores {share(group.uniform_fidelity)}."
     if not rivals:
         return Verdict(_no_answer(group), (nothing, *_gaps(group)))
@@ -56,7 +57,7 @@ def verdict(group: Group) -> Verdict:
     else:
         answer = f"{_listed(devices)} tie for best"
     if len(rivals) < len(measured):
-        answer += ", noiseless simulators aside"
+        answer += ", simulators aside" if hardware else ", noiseless simulators aside"
     answer += " (simulated)." if all(row.run["simulated"] for row in leaders) else "."
     reasons = [f"Highest state fidelity: {_described(best)}."]
     priced = [row for row in leaders if row.usd_per_1000_accepted]
@@ -66,7 +67,7 @@ def verdict(group: Group) -> Verdict:
     baseline = next((row for row in rivals if row.baseline), best)
     if baseline is not best:
         reasons.append(
-            f"Qiskit's exact circuit reaches at most {value_of(baseline.fidelity('state'))}, on "
+            f"Qiskit's exact circuit reaches {value_of(baseline.fidelity('state'))} at best, on "
             f"{baseline.device}{', which is a tie' * (baseline.rank == 1)}."
         )
     if max(state.low for state in states) <= group.uniform_fidelity:

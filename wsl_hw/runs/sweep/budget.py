@@ -1,6 +1,7 @@
 """One cap for a whole sweep."""
 
 from dataclasses import dataclass
+from math import ceil
 
 from wsl_hw.errors import InputError
 
@@ -18,6 +19,9 @@ class Budget:
         reserved: How far earlier runs that have not ended may still overrun their estimates.
         twins: What the offline cells, which are free, would cost on their real devices.
         limit: The cap, if there is one.
+        least_room: What the new runs need beyond their estimates, as time limits are whole seconds.
+        safe_room: What they need beyond them to be likely to finish within those limits.
+        most_room: How far they may overrun their estimates if no cap binds them.
     """
 
     cloud: bool
@@ -26,6 +30,9 @@ class Budget:
     reserved: float
     twins: float
     limit: float | None
+    least_room: float
+    safe_room: float
+    most_room: float
 
     @property
     def held(self) -> float:
@@ -35,16 +42,29 @@ class Budget:
     @property
     def over(self) -> bool:
         """Whether the cap would be passed."""
-        return self.limit is not None and self.held > self.limit + _ROUNDING
+        return self.limit is not None and self.held + self.least_room > self.limit + _ROUNDING
 
-    def share(self, usd: float, of: float) -> float | None:
-        """Return the cap of a new run: its estimate, and its part of what the cap leaves over."""
-        if self.limit is None:
-            return None
-        return usd + max(0.0, self.limit - self.held) * (usd / of if of else 0.0)
+    @property
+    def tight(self) -> str:
+        """The warning of a cap that the estimate only just fits; empty for any other."""
+        safe = self.held + self.safe_room
+        if self.limit is None or not self.held <= self.limit + _ROUNDING < safe:
+            return ""
+        return (
+            f"A cap of ${self.limit:,.2f} is too near the estimate of ${self.held:,.2f}: it "
+            "becomes time limits in whole seconds, and a job that is stopped at one is billed but "
+            f"gives no counts. Raise max_cost to {ceil(safe)}, or ask for fewer shots."
+        )
+
+    def spare(self, part: float, of: float) -> float:
+        """Return a new run's part of what the cap leaves once every run has its least."""
+        left = max(0.0, (self.limit or 0.0) - self.held - self.least_room)
+        return left * part / of if of else 0.0
 
     def refusal(self) -> InputError:
         """Return the error of a sweep that is ``over``."""
+        if self.tight:
+            return InputError(f"Nothing was sent. {self.tight}")
         note = ""
         if not self.cloud:
             note = " (Its devices are free, but the cap is held as on the real ones.)"

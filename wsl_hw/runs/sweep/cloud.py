@@ -15,6 +15,7 @@ from wsl_hw.errors import UnreachableError, WslError
 from wsl_hw.runs.draft import Draft
 from wsl_hw.runs.record import ENDED, Record
 from wsl_hw.runs.run import Run, load_run
+from wsl_hw.runs.spending import SAFE_ROOM, least_cap, worst_price
 from wsl_hw.runs.store import RunFolder
 from wsl_hw.runs.sweep.budget import Budget
 from wsl_hw.runs.sweep.cells import Cell, Devices
@@ -70,7 +71,8 @@ class CloudCells:
 
     def budget(self, *, twins: float, limit: float | None) -> Budget:
         """Add up the new cells and all that earlier attempts stored."""
-        due, spent, reserved = self._new_usd(), 0.0, 0.0
+        new = [draft.record for draft in self._drafts.values()]
+        due, spent, reserved = sum(record.usd for record in new), 0.0, 0.0
         self.to_send = bool(self._drafts)
         for key, entry in self._paid.items():
             try:
@@ -84,14 +86,27 @@ class CloudCells:
             reserved += _overrun(record, unsent_too=key in self._open)
             if key in self._open and unsent and not record.cancelled:
                 due, self.to_send = due + usd, True
-        return Budget(bool(self._cells), due, spent, reserved, twins, limit)
+        return Budget(
+            bool(self._cells),
+            due,
+            spent,
+            reserved,
+            twins,
+            limit,
+            least_room=sum(least_cap(r, r.jobs) - r.usd for r in new),
+            safe_room=sum(least_cap(r, r.jobs, SAFE_ROOM) - r.usd for r in new),
+            most_room=sum((worst_price(r) or r.usd) - r.usd for r in new),
+        )
 
     def submit(self, budget: Budget) -> None:
         """Store every new run with its share of the cap, and then send all that is due."""
-        total = self._new_usd()
+        total = sum(_timed_usd(draft.record) for draft in self._drafts.values())
         for key in list(self._drafts):
             draft = self._drafts.pop(key)
-            draft.record.max_cost = budget.share(draft.record.usd, total)
+            record = draft.record
+            if budget.limit is not None:
+                spare = budget.spare(_timed_usd(record), total)
+                record.max_cost = least_cap(record, record.jobs) + spare
             self._open[key] = run = draft.store(confirm=True)
             self._keep(key, run.show().to_dict())
         for done, key in enumerate(keys := list(self._open)):
@@ -157,8 +172,10 @@ class CloudCells:
         self._state.keep(key, self._cells[key].device.name, run)
         self._runs[key] = run
 
-    def _new_usd(self) -> float:
-        return sum(draft.record.usd for draft in self._drafts.values())
+
+def _timed_usd(record: Record) -> float:
+    """Only a run that is billed by time can overrun, so only it has a use for room in the cap."""
+    return record.usd if record.prices.per_second else 0.0
 
 
 def _overrun(record: Record, *, unsent_too: bool) -> float:

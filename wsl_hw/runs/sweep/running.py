@@ -113,9 +113,10 @@ def _check(dry_run: Sweep, confirm: Confirm, *, to_send: bool) -> None:
         raise budget.refusal()
     asks = to_send and budget.cloud and budget.limit is None
     if asks and (confirm(dry_run) if callable(confirm) else confirm) is not True:
+        most = f", and at most ${budget.due + budget.most_room:,.2f}" * bool(budget.most_room)
         raise InputError(
-            f"This sweep bills: its cloud cells would cost about ${budget.due:,.2f}. Nothing was "
-            "sent. Set max_cost in the config, give --max-cost USD, or confirm with --yes (in "
+            f"This sweep bills: its cloud cells would cost about ${budget.due:,.2f}{most}. Nothing "
+            "was sent. Set max_cost in the config, give --max-cost USD, or confirm with --yes (in "
             "Python, max_cost= or confirm=True)."
         )
 
