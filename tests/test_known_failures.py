@@ -163,7 +163,7 @@ def test_statistics_use_the_shots_received():
 def test_folded_gates_reach_the_device(name):
     device = Relay(name)
     loader = wsl.plan(wsl.Target.from_samples([1, 0, 0, 1]), method="grown", device=device)
-    wsl.run(loader, device, shots=30_000, seed=1)
+    wsl.run(loader, device, shots=30_000, scales=(1, 3), seed=1)
     gates = {c.num_nonlocal_gates() for job in device.jobs for c in job.circuits}
     assert gates == {0, 1, 3}
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from qiskit.circuit import IfElseOp, Reset
 from qiskit.transpiler import Target
 
-from wsl_hw.devices.protocol import Counts, DeviceInfo, Job, OfflineDevice, Usage
-from wsl_hw.devices.simulation import Engine, is_dynamic, sample_static
-from wsl_hw_braket.chip import Chip, check, distinct, noiseless_target
+from wsl_hw.devices.protocol import Capacity, Counts, DeviceInfo, Job, OfflineDevice, Usage
+from wsl_hw.devices.simulation import Engine, sample_either, sample_static
+from wsl_hw_braket.chip import Chip, check, noiseless_target
 from wsl_hw_braket.descriptions import Description
 
 NOISELESS_QUBITS = 256
@@ -26,6 +26,7 @@ class Noiseless(OfflineDevice):
     def __init__(self, name: str) -> None:
         self.mixed = name == "braket_dm"
         self.entangled = MIXED_QUBITS if self.mixed else PURE_QUBITS
+        self.capacity = Capacity(self.entangled, self.mixed)
         kind = "density-matrix" if self.mixed else "state-vector"
         text = f"Braket's {kind} simulator, without noise (up to {self.entangled} entangled qubits)"
         self.info = DeviceInfo(name, "braket", NOISELESS_QUBITS, text, feed_forward=True)
@@ -50,21 +51,9 @@ class Noiseless(OfflineDevice):
         return Usage(1, job.shots * len(job.circuits))
 
     def sample(self, job: Job, seed: np.random.SeedSequence) -> list[Counts]:
-        dynamic = {id(circuit) for circuit in distinct(job) if is_dynamic(circuit)}
-        if not dynamic:
-            return sample_static(self.engine, job, seed)
-
         from wsl_hw_braket.dynamic import sample_dynamic
 
-        # SeedSequence.spawn would change ``seed``, and a second call would then differ.
-        seeds = [np.random.SeedSequence(words) for words in seed.generate_state(8).reshape(2, 4)]
-        plain = [circuit for circuit in job.circuits if id(circuit) not in dynamic]
-        branching = [circuit for circuit in job.circuits if id(circuit) in dynamic]
-        counts = {
-            False: iter(sample_static(self.engine, replace(job, circuits=plain), seeds[0])),
-            True: iter(sample_dynamic(self.info.name, replace(job, circuits=branching), seeds[1])),
-        }
-        return [next(counts[id(circuit) in dynamic]) for circuit in job.circuits]
+        return sample_either(self.engine, partial(sample_dynamic, self.info.name), job, seed)
 
 
 class Twin(OfflineDevice):
@@ -73,6 +62,8 @@ class Twin(OfflineDevice):
     def __init__(self, name: str, description: Description, summary: str = "") -> None:
         self.chip = chip = Chip(name, description)
         self.limits = chip.limits
+        noisy = chip.calibration is not None
+        self.capacity = Capacity(MIXED_QUBITS if noisy else PURE_QUBITS, noisy)
         if summary:
             self.info = replace(chip.info(summary), calibrated=None)
         elif chip.calibration:

@@ -22,6 +22,8 @@ MAX_EXECUTIONS = 10_000_000
 MAX_SECONDS = 10_800
 DEFAULT_REP_DELAY_US = 250.0
 TWO_QUBIT_GATES = ("cz", "ecr", "cx")
+# The entangled qubits that Aer is given, as a state vector and as a density matrix.
+PURE_QUBITS, MIXED_QUBITS = 24, 12
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "\N{MICRO SIGN}s": 1e-6, "ns": 1e-9}
 # Up to a phase, rz(a) = u1(a), sx = u2(-pi/2, pi/2) and x = u3(pi, 0, pi).

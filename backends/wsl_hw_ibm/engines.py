@@ -15,7 +15,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError
 
 from wsl_hw.errors import RunError
 from wsl_hw_ibm.channels import Channel, noisy, side_by_side
-from wsl_hw_ibm.chip import Chip
+from wsl_hw_ibm.chip import MIXED_QUBITS, PURE_QUBITS, Chip
 
 _NOTHING: Channel = np.eye(4, dtype=complex)
 
@@ -34,7 +34,7 @@ def noise_model(chip: Chip, qubits: Sequence[int]) -> NoiseModel:
 
 
 class PureEngine:
-    max_qubits = 24
+    max_qubits = PURE_QUBITS
 
     def state(self, block: QuantumCircuit, qubits: Sequence[int]) -> NDArray[Any]:
         return _simulate(block, AerSimulator(method="statevector"), SaveStatevector)
@@ -45,7 +45,7 @@ class PureEngine:
 
 
 class NoisyEngine:
-    max_qubits = 12
+    max_qubits = MIXED_QUBITS
 
     def __init__(self, chip: Chip) -> None:
         self.chip = chip
@@ -81,5 +81,8 @@ def _simulate(block: QuantumCircuit, simulator: AerSimulator, save: type) -> NDA
     circuit.append(save(block.num_qubits, label="state"), circuit.qubits)
     result = simulator.run(circuit, shots=1).result()
     if not result.success:
-        raise RunError(f"Aer could not simulate {block.num_qubits} qubits: {result.status}")
+        raise RunError(
+            f"Aer could not simulate {block.num_qubits} qubits: {result.status} "
+            "Free some memory, or ask for a looser --infidelity or fewer --qubits."
+        )
     return np.asarray(result.data()["state"])

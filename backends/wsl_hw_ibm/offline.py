@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,10 +13,10 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 
 from wsl_hw.devices import native
-from wsl_hw.devices.protocol import Counts, DeviceInfo, Job, OfflineDevice, Usage
-from wsl_hw.devices.simulation import Engine, is_dynamic, sample_static
+from wsl_hw.devices.protocol import Capacity, Counts, DeviceInfo, Job, OfflineDevice, Usage
+from wsl_hw.devices.simulation import Engine, sample_either
 from wsl_hw_ibm import admission
-from wsl_hw_ibm.chip import Chip
+from wsl_hw_ibm.chip import MIXED_QUBITS, PURE_QUBITS, Chip
 from wsl_hw_ibm.descriptions import Description
 
 if TYPE_CHECKING:
@@ -39,26 +38,15 @@ class AerDevice(OfflineDevice):
         """The noise on these qubits alone, wire i being physical qubit ``qubits[i]``."""
 
     def sample(self, job: Job, seed: np.random.SeedSequence) -> list[Counts]:
-        dynamic = {id(circuit) for circuit in admission.distinct(job) if is_dynamic(circuit)}
-        if not dynamic:
-            return sample_static(self.engine, job, seed)
-
         from wsl_hw_ibm.dynamic import sample_dynamic
 
-        # SeedSequence.spawn would change ``seed``, and a second call would then differ.
-        seeds = [np.random.SeedSequence(words) for words in seed.generate_state(8).reshape(2, 4)]
-        plain = [circuit for circuit in job.circuits if id(circuit) not in dynamic]
-        branching = [circuit for circuit in job.circuits if id(circuit) in dynamic]
-        counts = {
-            False: iter(sample_static(self.engine, replace(job, circuits=plain), seeds[0])),
-            True: iter(sample_dynamic(self, replace(job, circuits=branching), seeds[1])),
-        }
-        return [next(counts[id(circuit) in dynamic]) for circuit in job.circuits]
+        return sample_either(self.engine, partial(sample_dynamic, self), job, seed)
 
 
 class Noiseless(AerDevice):
     """All-to-all and free. Only the qubits that a circuit entangles count towards its size."""
 
+    capacity = Capacity(PURE_QUBITS, mixed=False)
     info = DeviceInfo(
         "aer", "ibm", NOISELESS_QUBITS, "Qiskit Aer, without noise", feed_forward=True
     )
@@ -94,6 +82,7 @@ class Noiseless(AerDevice):
 class Twin(AerDevice):
     """A processor's rules, prices and calibrated noise. Options are checked, not simulated."""
 
+    capacity = Capacity(MIXED_QUBITS, mixed=True)
     options = admission.OPTIONS
 
     def __init__(self, name: str, description: Description) -> None:

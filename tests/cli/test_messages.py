@@ -20,10 +20,12 @@ def scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def planning(monkeypatch):
     """Call a function of the test's before the planner."""
-    plan = wsl_hw.plan
+    from wsl_hw.planning import planner
+
+    plan = planner._plan
 
     def precede(function):
-        monkeypatch.setattr(wsl_hw, "plan", lambda *a, **k: function() or plan(*a, **k))
+        monkeypatch.setattr(planner, "_plan", lambda *a, **k: function() or plan(*a, **k))
 
     return precede
 

@@ -8,6 +8,8 @@ import pytest
 import wsl_hw as wsl
 from support import braket_server
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*predicted to:UserWarning")
+
 
 @pytest.fixture(scope="module")
 def loader():

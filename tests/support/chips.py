@@ -66,7 +66,7 @@ def cut_down(placement):
 
 
 def distance_from(logical, placement, seed=0):
-    """How far the compiled circuit takes a random state from where ``logical`` does, phase apart."""
+    """How far a compiled circuit takes a random state from where ``logical`` does, bar a phase."""
     generator = np.random.default_rng(seed)
     size = 2**logical.num_qubits
     start = generator.normal(size=size) + 1j * generator.normal(size=size)

@@ -114,9 +114,9 @@ def test_every_axis_multiplies_but_a_method_with_no_herald_comes_once(tmp_path):
 
 
 def test_the_baseline_is_left_out_where_it_cannot_exist(tmp_path):
-    found = cells(tmp_path, LEAST.replace("3", "[12, 13]") + "baseline = true")
+    found = cells(tmp_path, LEAST.replace("3", "[10, 11]") + "baseline = true")
     sizes = [(cell.method, *cell.target.axis_qubits) for cell in found]
-    assert sizes == [("wsl", 12), ("exact", 12), ("wsl", 13)]
+    assert sizes == [("wsl", 10), ("exact", 10), ("wsl", 11)]
 
 
 def test_a_seed_follows_the_cell_and_not_its_place(tmp_path):

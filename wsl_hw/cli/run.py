@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import wsl_hw
 from wsl_hw import progress
 from wsl_hw.cli.options import (
     LOADER_FLAGS,
@@ -86,13 +85,15 @@ def run(
 
     progress.report("Starting Qiskit")
     from wsl_hw.devices.lookup import get_device
+    from wsl_hw.planning import plan, plan_to_run
     from wsl_hw.runs.request import draft_run
 
     options = _options(flags, observable)
     progress.report(f"Opening {device}")
     opened = get_device(device)
-    loader = wsl_hw.plan(resolved, device=opened, **given(LOADER_FLAGS, flags))
-    draft = draft_run(loader, opened, options)
+    planner = plan if dry_run else plan_to_run
+    loader = planner(resolved, device=opened, **given(LOADER_FLAGS, flags))
+    draft = draft_run(loader, opened, options, dry_run=dry_run)
     preview = draft.preview()
     if dry_run:
         present(preview, as_json=as_json)

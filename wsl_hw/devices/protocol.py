@@ -60,6 +60,14 @@ class Limits:
 
 
 @dataclass(frozen=True)
+class Capacity:
+    """The most entangled qubits that a simulator holds, and whether as a density matrix."""
+
+    qubits: int
+    mixed: bool
+
+
+@dataclass(frozen=True)
 class DeviceInfo:
     """One row of ``wsl-hw devices``. An offline twin has the prices of its real device.
 
@@ -155,7 +163,9 @@ class Device(ABC):
 
 
 class OfflineDevice(Device):
-    """A simulator on this machine."""
+    """A simulator on this machine. With a ``capacity``, a run past it is refused early."""
+
+    capacity: Capacity | None = None
 
     @abstractmethod
     def sample(self, job: Job, seed: np.random.SeedSequence) -> list[Counts]:

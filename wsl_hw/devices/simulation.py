@@ -7,8 +7,8 @@ Noise must be local to each gate's qubits, as it is in both vendors' models.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -21,6 +21,7 @@ from wsl_hw.devices.protocol import Counts, Job
 from wsl_hw.errors import InputError
 
 Step = tuple[Instruction, tuple[int, ...]]
+Sampler = Callable[[Job, np.random.SeedSequence], list[Counts]]
 
 
 class Engine(Protocol):
@@ -128,6 +129,32 @@ def sample_static(engine: Engine, job: Job, seed: np.random.SeedSequence) -> lis
     return counts
 
 
+def sample_either(
+    engine: Engine, sample_dynamic: Sampler, job: Job, seed: np.random.SeedSequence
+) -> list[Counts]:
+    """Sample a job's static circuits through ``engine``, and the rest with ``sample_dynamic``."""
+    dynamic = {key: is_dynamic(c) for key, c in {id(c): c for c in job.circuits}.items()}
+    if not any(dynamic.values()):
+        return sample_static(engine, job, seed)
+    # SeedSequence.spawn would change ``seed``, and a second call would then differ.
+    seeds = [np.random.SeedSequence(words) for words in seed.generate_state(8).reshape(2, 4)]
+    plain = [circuit for circuit in job.circuits if not dynamic[id(circuit)]]
+    branching = [circuit for circuit in job.circuits if dynamic[id(circuit)]]
+    counts = {
+        False: iter(sample_static(engine, replace(job, circuits=plain), seeds[0])),
+        True: iter(sample_dynamic(replace(job, circuits=branching), seeds[1])),
+    }
+    return [next(counts[dynamic[id(circuit)]]) for circuit in job.circuits]
+
+
+def too_wide(qubits: int, most: int) -> InputError:
+    """Return the refusal of a run that entangles more qubits than a simulator holds."""
+    return InputError(
+        f"This run entangles {qubits} qubits, and this simulator holds {most}. Ask for a looser "
+        "--infidelity or fewer --qubits. The state-vector simulators, aer and braket_sv, hold most."
+    )
+
+
 class _Memory:
     """Asks the engine once for each distinct block and tail."""
 
@@ -144,11 +171,7 @@ class _Memory:
         if not block.steps:
             return np.array([1.0, 0.0])
         if len(block.qubits) > self.engine.max_qubits:
-            raise InputError(
-                f"This circuit entangles {len(block.qubits)} qubits, and this simulator holds "
-                f"{self.engine.max_qubits}. Ask for a looser --infidelity or fewer --qubits, or "
-                "use a noiseless simulator (aer, braket_sv), which holds more."
-            )
+            raise too_wide(len(block.qubits), self.engine.max_qubits)
         key = _key(block.steps)
         if key not in self.states:
             self.states[key] = self.engine.state(_circuit(block.steps, block.qubits), block.qubits)

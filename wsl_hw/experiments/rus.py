@@ -21,9 +21,7 @@ from wsl_hw.devices.simulation import connected_qubits
 from wsl_hw.errors import InputError
 from wsl_hw.experiments.rus_reset import Couplers, plan_clearing
 from wsl_hw.loaders.loader import Loader, Placement
-
-MAX_ROUNDS = 32
-"""A condition reads one bit per earlier round, and IBM's operands have at most 32."""
+from wsl_hw.planning.options import MAX_ROUNDS
 
 MAX_CHOSEN_ROUNDS = 16
 ENOUGH_SUCCESS = 0.99

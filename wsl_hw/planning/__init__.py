@@ -2,6 +2,6 @@
 
 from wsl_hw.planning.options import METHODS, with_herald
 from wsl_hw.planning.placing import place
-from wsl_hw.planning.planner import plan
+from wsl_hw.planning.planner import plan, plan_to_run
 
-__all__ = ["METHODS", "place", "plan", "with_herald"]
+__all__ = ["METHODS", "place", "plan", "plan_to_run", "with_herald"]

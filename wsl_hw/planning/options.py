@@ -1,7 +1,7 @@
 """Reads the options of a plan, as typed or as passed from Python."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import isfinite
 from typing import Any
 
@@ -14,6 +14,43 @@ from wsl_hw.loaders.loader import Loader
 METHODS = ("wsl", "paper", "cascade", "grown", "coarse", "auto", "exact")
 HERALDS = ("postselect", "rus")
 AMPLIFICATIONS = ("paper", "exact")
+MAX_ROUNDS = 32
+"""A condition reads one bit per earlier round, and IBM's operands have at most 32."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """A plan's options, checked. ``bound`` is the infidelity, and ``given`` the paper's values."""
+
+    method: str
+    bound: float | None
+    given: dict[str, Any]
+    amplify: str | None
+    herald: str
+    rounds: int | None
+
+    @classmethod
+    def read(
+        cls,
+        *,
+        method: object = "wsl",
+        infidelity: object = None,
+        eps0: object = None,
+        eps1: object = None,
+        terms: object = None,
+        amplify: object = None,
+        herald: object = "postselect",
+        rounds: object = None,
+    ) -> "Request":
+        """Take the keywords of ``plan``."""
+        name = read_choice("method", method, METHODS)
+        return cls(
+            name,
+            read_infidelity(infidelity),
+            read_paper_options(name, eps0, eps1, terms),
+            None if amplify is None else read_choice("amplify", amplify, AMPLIFICATIONS),
+            *read_herald(herald, rounds),
+        )
 
 
 def read_choice(option: str, value: object, choices: Sequence[str]) -> str:
@@ -75,7 +112,10 @@ def read_herald(herald: object, rounds: object) -> tuple[str, int | None]:
             f"rounds={rounds!r} counts the attempts of repeat-until-success, and post-selection "
             "makes one. Add --herald rus, or leave --rounds out."
         )
-    return protocol, _count("rounds", rounds)
+    count = _count("rounds", rounds)
+    if count > MAX_ROUNDS:
+        raise InputError(f"rounds must be a whole number from 1 to {MAX_ROUNDS}, not {rounds!r}.")
+    return protocol, count
 
 
 def with_herald(loader: Loader, herald: str, rounds: int | None = None) -> Loader:

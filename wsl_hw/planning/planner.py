@@ -19,6 +19,8 @@ from wsl_hw.loaders.amplify import amplify as amplified
 from wsl_hw.loaders.goal import Goal
 from wsl_hw.loaders.loader import Loader
 from wsl_hw.planning import options
+from wsl_hw.planning.capacity import check_circuit, check_target
+from wsl_hw.planning.options import Request
 from wsl_hw.planning.placing import place, with_note, with_verdict
 from wsl_hw.planning.selection import best_on, delivered, estimate, goal_for
 from wsl_hw.targets import Target
@@ -26,6 +28,8 @@ from wsl_hw.targets import Target
 DEFAULT_INFIDELITY = 1e-2
 
 _ROUNDING = 1e-12
+# A looser bound than this is likely a fidelity, typed by mistake.
+_SUSPECT = 0.5
 # A rival is clearly better if it wins this much fidelity, and this share of what is lost.
 _CLEAR_GAIN = 0.01
 _CLEAR_SHARE = 0.2
@@ -66,32 +70,53 @@ def plan(
             f"plan takes a Target, not a {type(target).__name__}. Make one with "
             "Target.from_function, from_expression, from_samples or from_file."
         )
-    method = options.read_choice("method", method, options.METHODS)
-    bound = options.read_infidelity(infidelity)
-    given = options.read_paper_options(method, eps0, eps1, terms)
-    herald, rounds = options.read_herald(herald, rounds)
-    if amplify is not None:
-        amplify = options.read_choice("amplify", amplify, options.AMPLIFICATIONS)
-    opened = None if device is None else get_device(device)
+    request = Request.read(
+        method=method,
+        infidelity=infidelity,
+        eps0=eps0,
+        eps1=eps1,
+        terms=terms,
+        amplify=amplify,
+        herald=herald,
+        rounds=rounds,
+    )
+    return _plan(target, request, None if device is None else get_device(device), to_run=False)
+
+
+def plan_to_run(target: Target, device: Device, **keywords: Any) -> Loader:
+    """Return what ``plan`` does, but refuse as early as can be what ``device`` cannot simulate."""
+    return _plan(target, Request.read(**keywords), device, to_run=True)
+
+
+def _plan(target: Target, request: Request, opened: Device | None, *, to_run: bool) -> Loader:
+    method, bound, given, amplify = request.method, request.bound, request.given, request.amplify
     if opened is not None:
-        options.check_herald(herald, opened)
+        options.check_herald(request.herald, opened)
         check_width(target.qubits + (method == "paper"), opened)
 
     progress.report(f"Planning with {method}")
     module = _module(method)
     # The matrices are small, so threads cost more than they gain; and one thread is repeatable.
     with threadpool_limits(1):
-        if opened is not None and calibration_of(opened).has_gate_errors:
-            loader = _for_noise(target, method, opened, bound, given, amplify)
+        noisy = opened is not None and calibration_of(opened).has_gate_errors
+        goal = Goal(DEFAULT_INFIDELITY if bound is None else bound)
+        if opened is not None and to_run and not given and (bound is not None or not noisy):
+            check_target(target, goal.infidelity, opened)
+        if opened is not None and noisy:
+            loader = _for_noise(target, request, opened, to_run=to_run)
         else:
-            goal = Goal(DEFAULT_INFIDELITY if bound is None else bound)
             loader = module.load(target, goal, **given)
+            if opened is not None and to_run:
+                check_circuit(loader.circuit, opened)
             loader = _with_cheaper_method(amplified(loader, amplify) if amplify else loader)
             loader = loader if opened is None else place(loader, opened)
     if given and bound is not None and not _meets(loader, bound):
         note = f"The values given for {' and '.join(given)} miss the infidelity of {bound:g}."
         loader = replace(loader, notes=(*loader.notes, note))
-    return replace(loader, herald=herald, rounds=rounds)
+    if bound is not None and bound > _SUSPECT:
+        note = f"--infidelity bounds 1 - F. For a fidelity of {bound:g}, give {1 - bound:.3g}."
+        loader = replace(loader, notes=(*loader.notes, note))
+    return replace(loader, herald=request.herald, rounds=request.rounds)
 
 
 def _module(method: str) -> ModuleType:
@@ -102,14 +127,8 @@ def _meets(loader: Loader, bound: float | None) -> bool:
     return bound is None or 1 - loader.fidelity <= bound + _ROUNDING
 
 
-def _for_noise(
-    target: Target,
-    method: str,
-    device: Device,
-    bound: float | None,
-    given: dict[str, Any],
-    amplify: str | None,
-) -> Loader:
+def _for_noise(target: Target, request: Request, device: Device, *, to_run: bool) -> Loader:
+    method, bound, given, amplify = request.method, request.bound, request.given, request.amplify
     goal, module = goal_for(device, bound), _module(method)
     if given:
         asked = replace(goal, infidelity=DEFAULT_INFIDELITY if bound is None else bound)
@@ -117,6 +136,8 @@ def _for_noise(
     else:
         ladder = module.ladder(target, goal)
         rungs = [rung for rung in ladder if _meets(rung, bound)] or [module.load(target, goal)]
+    if to_run:
+        check_circuit(min(rungs, key=lambda rung: rung.two_qubit_gates).circuit, device)
     best = with_verdict(best_on(device, rungs, goal, amplify), device)
 
     looser = [rung for rung in ladder if not _meets(rung, bound)]

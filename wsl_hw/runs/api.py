@@ -49,7 +49,7 @@ def run(
         prices: Overrides any of ``per_task``, ``per_shot`` and ``per_second``.
         decoupling: Switches on IBM's dynamical decoupling; ``twirling`` likewise.
     """
-    draft = draft_run(loader, device, Options.read(options))
+    draft = draft_run(loader, device, Options.read(options), dry_run=dry_run)
     if dry_run:
         result = draft.preview()
     else:

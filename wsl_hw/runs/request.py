@@ -11,6 +11,7 @@ import numpy as np
 from wsl_hw.analysis.analyse import USEFUL_ACCEPTED
 from wsl_hw.devices.lookup import get_device
 from wsl_hw.devices.protocol import Device
+from wsl_hw.devices.simulation import is_dynamic
 from wsl_hw.errors import InputError, did_you_mean
 from wsl_hw.experiments.allocation import MAX_SHOTS
 from wsl_hw.experiments.experiment import Experiment, build_experiment
@@ -18,7 +19,8 @@ from wsl_hw.experiments.follow_on import CircuitLike, read_follow_on
 from wsl_hw.experiments.mitigation import Recipe, recipe
 from wsl_hw.experiments.observables import Observables
 from wsl_hw.loaders.loader import Loader
-from wsl_hw.planning import place, plan, with_herald
+from wsl_hw.planning import place, plan, plan_to_run, with_herald
+from wsl_hw.planning.capacity import check_circuit
 from wsl_hw.runs.batches import affordable_batch, unit_for, whole_batch
 from wsl_hw.runs.draft import Draft, new_record, read_seed
 from wsl_hw.runs.record import Goal, Record
@@ -82,11 +84,16 @@ class Options:
         _recipe(self, noisy=True, rus=self.herald == "rus")
 
 
-def draft_run(loader: Loader | Target, device: DeviceLike, options: Options) -> Draft:
-    """Design, pack and price a run. A bare target is planned with the defaults."""
+def draft_run(
+    loader: Loader | Target, device: DeviceLike, options: Options, *, dry_run: bool = False
+) -> Draft:
+    """Design, pack and price a run. A bare target is planned with the defaults.
+
+    A dry run may be more than the device can simulate, so that a twin can price any run.
+    """
     opened = get_device(device)
     if isinstance(loader, Target):
-        loader = plan(loader, device=opened)
+        loader = plan(loader, device=opened) if dry_run else plan_to_run(loader, opened)
     if not isinstance(loader, Loader):
         raise InputError(
             f"A run needs a Loader, not a {type(loader).__name__}. Make one with plan(target), or "
@@ -94,6 +101,8 @@ def draft_run(loader: Loader | Target, device: DeviceLike, options: Options) -> 
         )
     if options.herald is not None or options.rounds is not None:
         loader = with_herald(loader, options.herald or loader.herald, options.rounds)
+    if not dry_run:
+        check_circuit(loader.circuit, opened)
     loader = place(loader, opened)
     seed, goal = read_seed(options.seed), read_shots(options.accepted, "--accepted")
     cap = read_shots(options.shots, "--shots")
@@ -112,6 +121,9 @@ def draft_run(loader: Loader | Target, device: DeviceLike, options: Options) -> 
         observables=options.observables,
     )
     design, circuits = experiment.design, experiment.circuits
+    longest = max(circuits, key=len)
+    if not dry_run and not is_dynamic(longest):
+        check_circuit(longest, opened)
     record = new_record(
         opened,
         circuits,

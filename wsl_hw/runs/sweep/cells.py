@@ -14,11 +14,12 @@ from wsl_hw import progress
 from wsl_hw.devices.lookup import get_device
 from wsl_hw.devices.protocol import Device
 from wsl_hw.errors import InputError, RunError
-from wsl_hw.loaders.exact import MOST_QUBITS
 from wsl_hw.runs.sweep.config import MAX_CELLS, Config, DeviceTable, TargetTable, as_keys
 from wsl_hw.targets import NAMED, Target, resolve_target
 
 BASELINE = "exact"
+# A wider exact circuit is past what the noisy simulators take, and delivers nothing on a QPU.
+_BASELINE_QUBITS = 10
 _UNHERALDED = ("cascade", "grown", "coarse", BASELINE)
 _MITIGATIONS = {None: "default", "none": "no mitigation"}
 
@@ -150,7 +151,7 @@ def spread(config: Config, folder: Path, devices: Devices, paid: Collection[str]
         zip(labels, variants, strict=True),
         config.mitigation,
     ):
-        if method not in named and sum(target.axis_qubits) > MOST_QUBITS:
+        if method not in named and sum(target.axis_qubits) > _BASELINE_QUBITS:
             continue
         if len(config.mitigation) > 1:
             label += f", {_MITIGATIONS.get(mitigation) or str(mitigation).replace(',', '+')}"

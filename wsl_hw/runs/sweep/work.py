@@ -6,7 +6,7 @@ from typing import Any
 from wsl_hw.devices.lookup import get_device
 from wsl_hw.devices.protocol import Device
 from wsl_hw.loaders.loader import Loader
-from wsl_hw.planning import plan
+from wsl_hw.planning import plan_to_run
 from wsl_hw.runs.draft import Draft
 from wsl_hw.runs.request import Options, draft_run
 from wsl_hw.runs.result import Result
@@ -40,7 +40,7 @@ def run_cell(cell: Cell, loader: dict[str, Any]) -> RunObject:
 def plan_cell(cell: Cell, device: Device) -> Loader:
     """Make the cell's loader."""
     target = cell.target.build()
-    return plan(target, method=cell.method, herald=cell.herald, device=device, **cell.planning)
+    return plan_to_run(target, device, method=cell.method, herald=cell.herald, **cell.planning)
 
 
 def draft_cell(cell: Cell, loader: Loader, device: Device) -> Draft:
