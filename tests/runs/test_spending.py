@@ -60,3 +60,10 @@ def test_a_run_no_better_than_nothing_is_warned_of():
     deep = wsl.plan(wsl.Target.from_expression("lorentzian", qubits=6), method="exact")
     result = wsl.run(deep, "fake_perth", dry_run=True)
     assert any("no better than doing nothing" in warning for warning in result.warnings)
+
+
+def test_a_few_settings_pay_one_task_fee():
+    loader = wsl.plan(wsl.Target.from_expression("exp(-3*x)", qubits=3), method="cascade")
+    dry = wsl.run(loader, "emulated_iqm", shots=20_000, dry_run=True)
+    assert (dry.cost.tasks, dry.shots) == (1, 20_000)
+    assert dry.cost.usd == pytest.approx(0.30 + 20_000 * 0.00145)

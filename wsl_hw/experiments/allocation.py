@@ -23,6 +23,7 @@ again, so there are only as many as it takes to give every setting its weight.""
 
 _ACCEPTED_PER_SLOT = 30
 _FEE_SHARE = 0.1
+_REPEATS = 4
 _HISTOGRAM_SHARE = 0.2
 _OBSERVABLES_SHARE = 0.6
 
@@ -47,10 +48,12 @@ def budget(
     calibrated: int,
     scales: int,
     shares: Sequence[float],
+    settings: int | None = None,
 ) -> Budget:
     """Divide ``shots``, where ``calibrated`` qubits need calibrating.
 
     ``shares`` belong to the settings that run anyway; the fidelity gets the rest of each scale.
+    Once the number of ``settings`` is known, no task fee is paid for repeats that they do not need.
     """
     given, spare = len(shares), 1 - sum(shares)
     limits, prices = device.limits, device.info.prices
@@ -58,7 +61,7 @@ def budget(
     if shots < least * limits.min_shots:
         raise InputError(
             f"{shots:,} shots are too few: this run has at least {least} circuits, and "
-            f"{device.info.name} takes at least {limits.min_shots} shots for each. Ask for "
+            f"each needs {limits.min_shots} or more on {device.info.name}. Ask for "
             f"--shots {least * limits.min_shots:,} or more; a useful estimate takes thousands."
         )
     # Every setting needs a slot at every scale, so folded runs are cut finer.
@@ -68,6 +71,8 @@ def budget(
     )
     if prices.per_task and limits.max_circuits > 1:
         tasks = max(1, int(_FEE_SHARE * shots * prices.per_shot / prices.per_task))
+        if settings is not None:
+            tasks = min(tasks, ceil(_REPEATS * settings * scales / limits.max_circuits))
         wanted = min(wanted, tasks * limits.max_circuits)
     fewest = max(least, ceil(shots / limits.max_shots))
     wanted = max(wanted, 2 * least, fewest)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from math import ceil
 
@@ -80,7 +81,8 @@ def build_experiment(
         recipe = recipe.for_circuit(error, shots * success * len(tiles))
 
     shares = given_shares(given, wanted, followed=follow_on is not None)
-    funds = budget(
+    divide = partial(
+        budget,
         device,
         shots=shots,
         success=min(1.0, success * len(tiles)),
@@ -88,7 +90,10 @@ def build_experiment(
         scales=len(recipe.scales),
         shares=shares,
     )
+    funds = divide()
     settings, greedy, drawn, weights = _cover(reference, given, funds.settings, generator)
+    if min((fewer := divide(settings=len(settings))).scales) >= len(settings):
+        funds = fewer
     folded, reached = _fold_tiles(tiles, device, recipe)
     idle_loss = float(np.mean([tile.idle_loss for tile in tiles]))
     design = Design(
