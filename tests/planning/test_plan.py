@@ -63,6 +63,14 @@ def test_a_clearly_better_method_is_named():
     assert not says(plan(RAMP, device="fake_kingston"), "--method cascade")
 
 
+def test_a_slower_method_is_named_where_it_alone_does_clearly_better():
+    wave = Target.from_expression("cos(9*x) * exp(-2*x)", qubits=6)
+    cascaded, grown = (plan(wave, method=m, device="emulated_iqm") for m in ("cascade", "grown"))
+    assert grown.predicted_fidelity > cascaded.predicted_fidelity + 0.03
+    assert says(cascaded, f"grown is predicted to deliver {grown.predicted_fidelity:.3f}") == 1
+    assert not says(grown, "--method")
+
+
 def test_a_hopeless_plan_says_so_until_it_moves():
     loader = plan(RAMP, method="paper", eps0=0.01, eps1=0.1, device="emulated_rigetti")
     assert says(loader, "no better than Hadamards") == 1

@@ -28,6 +28,7 @@ class Request:
     amplify: str | None
     herald: str
     rounds: int | None
+    quick: bool = False
 
     @classmethod
     def read(

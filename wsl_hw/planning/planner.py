@@ -34,6 +34,11 @@ _SUSPECT = 0.5
 _CLEAR_GAIN = 0.01
 _CLEAR_SHARE = 0.2
 _QUICK_RIVAL = "cascade"
+# Growing takes seconds, so it is tried only against a real loss, on a small target and circuit.
+_SLOW_RIVAL = "grown"
+_SLOW_LOSS = 0.04
+_SLOW_QUBITS = 8
+_SLOW_GATES = 60
 
 
 def plan(
@@ -83,9 +88,12 @@ def plan(
     return _plan(target, request, None if device is None else get_device(device), to_run=False)
 
 
-def plan_to_run(target: Target, device: Device, **keywords: Any) -> Loader:
-    """Return what ``plan`` does, but refuse as early as can be what ``device`` cannot simulate."""
-    return _plan(target, Request.read(**keywords), device, to_run=True)
+def plan_to_run(target: Target, device: Device, *, quick: bool = False, **keywords: Any) -> Loader:
+    """Return what ``plan`` does, but refuse as early as can be what ``device`` cannot simulate.
+
+    With ``quick``, no slow method is tried for the sake of a note. The circuit is the same.
+    """
+    return _plan(target, replace(Request.read(**keywords), quick=quick), device, to_run=True)
 
 
 def _plan(target: Target, request: Request, opened: Device | None, *, to_run: bool) -> Loader:
@@ -147,21 +155,29 @@ def _for_noise(target: Target, request: Request, device: Device, *, to_run: bool
             f"{delivered(rival):.3f} against {delivered(best):.3f}: leave --infidelity out."
         )
         best = with_note(best, device, note)
-    if method in ("auto", _QUICK_RIVAL) or 1 - delivered(best) < _CLEAR_GAIN:
+    return _with_better_method(best, request, device, goal)
+
+
+def _with_better_method(best: Loader, request: Request, device: Device, goal: Goal) -> Loader:
+    loss = 1 - delivered(best)
+    if request.method == "auto" or loss < _CLEAR_GAIN:
         return best
-    progress.report("Comparing with another method")
-    try:
-        others = [
-            rung for rung in _module(_QUICK_RIVAL).ladder(target, goal) if _meets(rung, bound)
-        ]
-    except InputError:
-        return best
-    if rival := _clearly_better(best, others, device, goal, None):
-        note = (
-            f"--method {_QUICK_RIVAL} is predicted to deliver {delivered(rival):.3f} against "
-            f"{delivered(best):.3f}; --method auto picks the best."
-        )
-        best = with_note(best, device, note)
+    _, held = best.target.refinements[: _SLOW_QUBITS + 1][-1]
+    small = 1 - held <= DEFAULT_INFIDELITY and best.two_qubit_gates <= _SLOW_GATES
+    slow = [_SLOW_RIVAL] if small and loss >= _SLOW_LOSS and not request.quick else []
+    for method in (name for name in (_QUICK_RIVAL, *slow) if name != request.method):
+        progress.report("Comparing with another method")
+        try:
+            ladder = _module(method).ladder(best.target, goal)
+        except InputError:
+            continue
+        others = [rung for rung in ladder if _meets(rung, request.bound)]
+        if rival := _clearly_better(best, others, device, goal, None):
+            note = (
+                f"--method {method} is predicted to deliver {delivered(rival):.3f} against "
+                f"{delivered(best):.3f}; --method auto picks the best."
+            )
+            return with_note(best, device, note)
     return best
 
 

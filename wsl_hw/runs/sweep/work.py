@@ -40,7 +40,9 @@ def run_cell(cell: Cell, loader: dict[str, Any]) -> RunObject:
 def plan_cell(cell: Cell, device: Device) -> Loader:
     """Make the cell's loader."""
     target = cell.target.build()
-    return plan_to_run(target, device, method=cell.method, herald=cell.herald, **cell.planning)
+    return plan_to_run(
+        target, device, quick=True, method=cell.method, herald=cell.herald, **cell.planning
+    )
 
 
 def draft_cell(cell: Cell, loader: Loader, device: Device) -> Draft:
