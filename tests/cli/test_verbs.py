@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from qiskit import qasm3, qpy
 from qiskit.quantum_info import Statevector
+from qiskit_aer import AerSimulator
 
 import wsl_hw as wsl
 from support.command import command
@@ -74,6 +75,19 @@ def test_qpy_holds_the_compiled_or_the_dynamic_circuit(options, width, dynamic):
         [circuit] = qpy.load(file)
     assert (circuit.num_qubits, "if_else" in circuit.count_ops()) == (width, dynamic)
     assert (circuit.layout is None) == dynamic
+
+
+def test_the_qasm_of_repeated_rounds_reads_back_and_loads_the_state():
+    line = "plan x+0.2 --qubits 2 --method paper --eps0 1.5 --herald rus --rounds 3 --qasm a.qasm"
+    plan, circuit = command(f"{line} --json").json, qasm3.load("a.qasm")
+    circuit.barrier()
+    circuit.save_density_matrix([0, 1], conditional=True)
+    data = AerSimulator().run(circuit, shots=300, seed_simulator=1).result().data()
+    wanted = np.arange(4) / 4 + 0.2
+    states = {int(bits, 16): state.data for bits, state in data["density_matrix"].items()}
+    assert states.keys() == {0, 1, 2, 4}
+    for bits in (1, 2, 4):
+        assert wanted @ states[bits] @ wanted / (wanted @ wanted) == pytest.approx(plan["fidelity"])
 
 
 def test_a_run_follows_the_contract_and_repeats_with_a_seed():

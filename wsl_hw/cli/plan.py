@@ -57,13 +57,16 @@ def plan(
     loader = wsl_hw.plan(resolved, device=opened, **given(LOADER_FLAGS, flags))
     if qasm_path or qpy_path:
         from wsl_hw.experiments.preparation import exported_circuit
+        from wsl_hw.experiments.rus import with_plain_conditions
         from wsl_hw.loaders.export import write_qasm, write_qpy
 
         circuit = exported_circuit(loader, opened)
-        for write, path in ((write_qasm, qasm_path), (write_qpy, qpy_path)):
-            if path is not None:
-                write(circuit, path)
-                say(f"Saved {path}")
+        if qasm_path is not None:
+            write_qasm(with_plain_conditions(circuit), qasm_path)
+            say(f"Saved {qasm_path}")
+        if qpy_path is not None:
+            write_qpy(circuit, qpy_path)
+            say(f"Saved {qpy_path}")
     figures = loader.to_dict()
     emit(figures, plan_report(figures), as_json=as_json)
     if plot_path is not None:

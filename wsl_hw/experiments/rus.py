@@ -61,6 +61,23 @@ def logical_rus(loader: Loader, rounds: int) -> QuantumCircuit:
     return _build(loader.circuit, range(loader.circuit.num_qubits), rounds, None, frozenset())
 
 
+def with_plain_conditions(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Return the circuit with each ``if`` on ``c == 0``, since Qiskit's OpenQASM reader has no &&.
+
+    The bits of the rounds still to come are 0, so that too says that every round so far failed.
+    """
+    plain = circuit.copy_empty_like()
+    for step in circuit.data:
+        if step.name != "if_else":
+            plain.append(step, copy=False)
+            continue
+        [bits] = circuit.cregs
+        body = QuantumCircuit(list(step.qubits), bits)
+        _extend(body, _steps(step.operation.blocks[0], range(len(step.qubits))))
+        plain.if_test((bits, 0), body, step.qubits, bits)
+    return plain
+
+
 def choose_rounds(placement: Placement, device: Device, success_probability: float) -> int:
     """Return the fewest rounds, from 2 to 16, that succeed 99% of the time, or fewer if need be.
 
