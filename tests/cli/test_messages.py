@@ -104,6 +104,13 @@ def test_bad_options_are_refused_before_planning(planning, options, word):
     assert word in refused(f"{RUN} {options}")
 
 
+def test_a_circuit_takes_any_name_but_that_of_an_input():
+    assert command("plan x --qubits 2 --qasm out.txt --qpy circuit").code == 0
+    assert Path("out.txt").read_text().startswith("OPENQASM 3")
+    assert Path("circuit").read_bytes().startswith(b"QISKIT")
+    assert "overwritten" in refused("plan x --qubits 2 --qasm table.csv")
+
+
 def test_checking_a_path_leaves_files_as_they_were():
     Path("old.qasm").write_text("kept")
     refused("plan 1/ --qasm old.qasm --qpy new.qpy")

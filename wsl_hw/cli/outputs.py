@@ -12,16 +12,21 @@ _ENDINGS = {
     "--qpy": (".qpy",),
     "--save": (".json",),
 }
+# A circuit's format is set by its flag, so any name will do but that of a likely input.
+_ANY_NAME = ("--qasm", "--qpy")
+_INPUTS = (".csv", ".tsv", ".xlsx", ".npy", ".json", ".toml", ".py")
 
 
 def output_path(text: str | None, flag: str, endings: Sequence[str] = ()) -> Path | None:
-    """Return the path given to ``flag``, if it has a known ending and can be written."""
+    """Return the path given to ``flag``, if its ending suits and it can be written."""
     if text is None:
         return None
     path, endings = Path(os.path.expanduser(text)), endings or _ENDINGS[flag]
     if os.path.isdir(path):
         problem = f"is a folder. Name a file in it, such as out{endings[0]}"
-    elif path.suffix.lower() not in endings:
+    elif flag in _ANY_NAME and path.suffix.lower() in _INPUTS:
+        problem = f"looks like an input, and would be overwritten. End the name with {endings[0]}"
+    elif flag not in _ANY_NAME and path.suffix.lower() not in endings:
         problem = f"has no known ending. End the name with {' or '.join(endings[:3])}"
     elif not os.path.isdir(path.parent):
         problem = f"is in a folder that does not exist. Make {str(path.parent)!r} first"
