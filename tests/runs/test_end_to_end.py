@@ -155,6 +155,14 @@ def test_too_few_accepted_shots_say_how_many_would_do():
     json.dumps(result.to_dict(), allow_nan=False)
 
 
+def test_a_herald_that_all_but_never_fires_is_promised_no_number_of_shots():
+    target = wsl.Target.from_expression("x + 1", qubits=1)
+    loader = wsl.plan(target, method="paper", eps0=1e-9, herald="rus", rounds=2)
+    result = wsl.run(loader, "aer", shots=200, seed=1)
+    assert result.accepted == 0 and "past the limit" in result.warnings[0]
+    assert not any("would do" in warning for warning in result.warnings)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -158,11 +158,14 @@ def _warnings(
     elif None in wanted or accepted < MIN_ACCEPTED:
         # With no success at all, the rule of three gives the most hopeful rate.
         shots = sum(sample.shots for sample in samples)
-        enough = ceil(shots * USEFUL_ACCEPTED / (accepted or 3))
+        enough = max(ceil(shots * USEFUL_ACCEPTED / (accepted or 3)), 10 * shots)
+        advice = f"About --shots {enough:,} would do"
+        if not accepted:
+            advice = f"It takes at least --shots {enough:,}, and perhaps far more"
         warnings.append(
             f"Too few accepted shots for an estimate: {accepted:,} of {shots:,}. "
-            f"{'About' if accepted else 'At least'} --shots {max(enough, 10 * shots):,} would do, "
-            f"or ask for --accepted {USEFUL_ACCEPTED}, or use a loader that succeeds more often."
+            f"{advice}. Or ask for --accepted {USEFUL_ACCEPTED}, or use a loader that succeeds "
+            "more often."
         )
     elif design.mitigation != "none" and figures.best is None:
         warnings.append(

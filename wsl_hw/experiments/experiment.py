@@ -70,7 +70,8 @@ def build_experiment(
     tiles = prepare(loader, device, copies=copies, follow_on=follow_on)
     rounds = tiles[0].circuit.num_clbits
     success = loader.predicted_success or loader.success_probability
-    success = 1 - (1 - success) ** rounds if rounds > 1 else success
+    # Below 1e-16, 1 - success rounds to 1.
+    success = max(success, 1 - (1 - success) ** rounds) if rounds > 1 else success
     given, calibrated = settings_for(wanted, qubits), recipe.mitigation != "none"
     if accepted is not None:
         fewest = fewest_circuits(len(given), len(recipe.scales), calibrated=calibrated)

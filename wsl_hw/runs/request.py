@@ -167,10 +167,13 @@ def _forecast(loader: Loader, experiment: Experiment, record: Record) -> list[st
                 f"{record.goal.accepted:,} accepted shots asked for."
             )
     elif record.goal is None and likely < USEFUL_ACCEPTED / 4:
+        enough = ceil(shots * USEFUL_ACCEPTED / likely)
+        advice = f"About --shots {enough:,} would do."
+        if enough > MAX_SHOTS:
+            advice = f"That takes about {enough:.2g} shots, past the limit: raise the success rate."
         warnings.append(
             f"Only about {likely:,.0f} of {shots:,} shots are predicted to be accepted, too few "
-            f"for a useful estimate. About --shots {ceil(shots * USEFUL_ACCEPTED / likely):,} "
-            "would do."
+            f"for a useful estimate. {advice}"
         )
     return warnings
 
