@@ -62,13 +62,18 @@ def build_circuits(
 
 
 def pulse_errors(tiles: Sequence[Preparation], calibration: Calibration) -> tuple[PulseErrors, ...]:
-    """A gate of average infidelity r flips a qubit with the chance r, whatever the basis."""
+    """Depolarising noise of average infidelity r flips a qubit with the chance r, in any basis.
+
+    Relaxation is left out of r. Dephasing flips nothing that is read in Z, and decay is in the
+    readout calibration already, so undoing them would flatter the state.
+    """
     turns, flip = _pulses(calibration.target)
     qubits = [qubit for tile in tiles for qubit in tile.register]
     qubits += [tile.herald for tile in tiles if tile.herald is not None]
 
     def chance(gates: Sequence[Gate], qubit: int) -> float:
-        return sum(calibration.error(gate.name, (qubit,)) for gate in gates)
+        uses = [(gate.name, (qubit,)) for gate in gates]
+        return sum(calibration.error(*use) - calibration.relaxation_error(*use) for use in uses)
 
     return tuple(
         PulseErrors(x=chance(turns["X"], q), y=chance(turns["Y"], q), flip=chance([flip], q))
