@@ -10,8 +10,8 @@ import wsl_hw
 from wsl_hw import progress
 from wsl_hw.cli.options import AsJson, NoWait, Yes
 from wsl_hw.cli.run import DryRun
-from wsl_hw.cli.screen import ask, can_ask, emit, say, working
-from wsl_hw.errors import InputError, RunError
+from wsl_hw.cli.screen import consent, emit, say, working
+from wsl_hw.errors import RunError
 
 if TYPE_CHECKING:
     from wsl_hw.reports.comparison import Comparison
@@ -81,8 +81,4 @@ def compare(
 
 
 def _agreed(_: Comparison) -> bool:
-    if ask("Send the cloud cells, at the cost above?"):
-        return True
-    if can_ask():
-        raise InputError("Not confirmed, so nothing was sent.")
-    return False
+    return consent("Send the cloud cells, at the cost above?")

@@ -21,7 +21,7 @@ from wsl_hw.cli.options import (
 )
 from wsl_hw.cli.outcome import draw, follow, present
 from wsl_hw.cli.outputs import output_path
-from wsl_hw.cli.screen import ask, can_ask, say, warn, working
+from wsl_hw.cli.screen import can_ask, consent, say, warn, working
 from wsl_hw.errors import InputError
 from wsl_hw.reports.run_report import run_report
 from wsl_hw.reports.wording import dollars
@@ -126,8 +126,5 @@ def _options(flags: dict[str, Any], observables: list[str] | None) -> Options:
 def _agreed(preview: Result) -> bool:
     cost = preview.cost
     most = "" if cost.limit is None else f" (at most {dollars(cost.limit)})"
-    if ask(f"Spend about {dollars(cost.usd)}{most} on {preview.device}?", run_report(preview)):
-        return True
-    if can_ask():
-        raise InputError("Not confirmed, so nothing was sent.")
-    return False
+    question = f"Spend about {dollars(cost.usd)}{most} on {preview.device}?"
+    return consent(question, run_report(preview))

@@ -14,7 +14,7 @@ from rich.console import Console
 
 from wsl_hw import progress
 from wsl_hw.cli.ticker import LiveLine, PlainLines
-from wsl_hw.errors import RunError
+from wsl_hw.errors import InputError, RunError
 from wsl_hw.reports.document import Document
 from wsl_hw.reports.terminal import WIDTH, render, wrapped
 from wsl_hw.reports.wording import printable
@@ -76,15 +76,20 @@ def can_ask() -> bool:
     return _is_terminal(sys.stdin)
 
 
-def ask(question: str, document: Document = ()) -> bool:
-    """Show ``document`` and ask. Only a typed yes is a yes, and only from a terminal."""
+def consent(question: str, document: Document = ()) -> bool:
+    """Show ``document`` and ask. Only a typed yes is a yes, and any other answer is an error.
+
+    Returns False where there is no terminal to ask at.
+    """
     if not can_ask():
         return False
     _cleared()
     shown = _rendered(document, sys.stderr) + "\n\n" if document else ""
     lines = wrapped(f"{question} [y/N]", _width(sys.stderr) - 4)
     _write(sys.stderr, shown + "\n".join(lines) + " ")
-    return sys.stdin.readline().strip().lower() in ("y", "yes")
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise InputError("Not confirmed, so nothing was sent.")
+    return True
 
 
 def _cleared() -> _Work | None:
