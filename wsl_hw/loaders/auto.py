@@ -10,11 +10,9 @@ from wsl_hw.errors import AccuracyError
 from wsl_hw.loaders import cascade, coarse, grown, wsl
 from wsl_hw.loaders.goal import Goal
 from wsl_hw.loaders.loader import Loader
-from wsl_hw.loaders.rungs import meets, refusal
+from wsl_hw.loaders.rungs import meets, refusal, routed_gates
 from wsl_hw.targets import Target
 
-# A circuit that ignores the coupling map grows by about this factor when it is routed.
-_ROUTING = 2
 # ``wsl`` is slow to plan and seldom wins, so it is tried only at these counts or on a series.
 _HERALD_MAY_WIN = range(4, 8)
 
@@ -41,7 +39,7 @@ def load(target: Target, goal: Goal) -> Loader:
     if not found:
         why = f"it is too rough for any method on {coarse.MOST_QUBITS} entangled qubits"
         raise refusal("auto", target, goal, reached, why)
-    best = min(found, key=lambda loader: _routed_gates(loader, goal))
+    best = min(found, key=lambda loader: routed_gates(loader, goal))
     if best.method == "grown" and best.notes:
         best = replace(best, method="coarse", notes=())
     return _chosen(best)
@@ -66,17 +64,7 @@ def ladder(target: Target, goal: Goal) -> list[Loader]:
 def _beats(own: Loader, rival: Loader, goal: Goal) -> bool:
     cheaper = own.two_qubit_gates <= rival.two_qubit_gates
     as_good = own.fidelity >= rival.fidelity or meets(own.fidelity, goal.infidelity)
-    return cheaper and as_good and _routed_gates(own, goal) <= _routed_gates(rival, goal)
-
-
-def _routed_gates(loader: Loader, goal: Goal) -> int:
-    if goal.admits is None:
-        return loader.two_qubit_gates
-    circuit = loader.circuit
-    used = {op.qubits for op in circuit.data if len(op.qubits) == 2}
-    indices = [(circuit.find_bit(a).index, circuit.find_bit(b).index) for a, b in used]
-    fits = goal.admits(frozenset((min(pair), max(pair)) for pair in indices))
-    return loader.two_qubit_gates * (1 if fits else _ROUTING)
+    return cheaper and as_good and routed_gates(own, goal) <= routed_gates(rival, goal)
 
 
 def _chosen(loader: Loader) -> Loader:

@@ -10,6 +10,8 @@ from wsl_hw.targets import Target
 
 # An exact circuit misses F = 1 by rounding alone.
 ROUNDING = 1e-13
+# A circuit that ignores the coupling map grows by about this factor when it is routed.
+_ROUTING = 2
 
 
 def meets(fidelity: float, infidelity: float) -> bool:
@@ -21,6 +23,17 @@ def top_bits(target: Target, infidelity: float, most: int) -> tuple[tuple[int, .
     """Return the fewest top bits that allow ``infidelity``, or ``most``, and their fidelity."""
     steps = target.refinements[: most + 1]
     return next((step for step in steps if meets(step[1], infidelity)), steps[-1])
+
+
+def routed_gates(loader: Loader, goal: Goal) -> int:
+    """Guess the two-qubit gates that a loader has once it is on the goal's coupling map."""
+    if goal.admits is None:
+        return loader.two_qubit_gates
+    circuit = loader.circuit
+    used = {op.qubits for op in circuit.data if len(op.qubits) == 2}
+    indices = [(circuit.find_bit(a).index, circuit.find_bit(b).index) for a, b in used]
+    fits = goal.admits(frozenset((min(pair), max(pair)) for pair in indices))
+    return loader.two_qubit_gates * (1 if fits else _ROUTING)
 
 
 def front(loaders: Iterable[Loader], goal: Goal) -> list[Loader]:

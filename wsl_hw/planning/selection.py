@@ -13,11 +13,11 @@ from wsl_hw.errors import InputError
 from wsl_hw.loaders.amplify import amplify
 from wsl_hw.loaders.goal import Goal
 from wsl_hw.loaders.loader import Loader
+from wsl_hw.loaders.rungs import routed_gates
 from wsl_hw.planning.placing import compiled, refined
 
 _GOOD_COUPLERS = 12
 _PULSES_PER_GATE = 3
-_ROUTING = 2.0
 _MOST_COMPILED = 8
 _REFINED = 3
 # The share of the best estimate's loss by which an estimate may be off.
@@ -40,10 +40,7 @@ def goal_for(device: Device, infidelity: float | None) -> Goal:
 
 def estimate(loader: Loader, goal: Goal, *, amplified: bool = False) -> float:
     """Guess the delivered fidelity from gate counts alone, well enough to rule loaders out."""
-    index = {qubit: i for i, qubit in enumerate(loader.circuit.qubits)}
-    used = {op.qubits for op in loader.circuit.data if len(op.qubits) == 2}
-    pairs = frozenset((min(index[a], index[b]), max(index[a], index[b])) for a, b in used)
-    gates = loader.two_qubit_gates * (1 if goal.admits is None or goal.admits(pairs) else _ROUTING)
+    gates: float = routed_gates(loader, goal)
     success = min(1.0, loader.success_probability)
     if amplified:
         gates, success = gates * pi / (2 * asin(sqrt(success))), 1.0
