@@ -16,19 +16,19 @@ from wsl_hw_braket.chip import Chip, check, noiseless_target
 from wsl_hw_braket.descriptions import Description
 
 NOISELESS_QUBITS = 256
-PURE_QUBITS = 26  # entangled with each other; the rest are simulated apart
-MIXED_QUBITS = 12
+PURE = Capacity(26, mixed=False)
+MIXED = Capacity(12, mixed=True)
 
 
 class Noiseless(OfflineDevice):
     """All-to-all and free. Only the qubits that a circuit entangles count towards its size."""
 
+    capacity: Capacity
+
     def __init__(self, name: str) -> None:
-        self.mixed = name == "braket_dm"
-        self.entangled = MIXED_QUBITS if self.mixed else PURE_QUBITS
-        self.capacity = Capacity(self.entangled, self.mixed)
-        kind = "density-matrix" if self.mixed else "state-vector"
-        text = f"Braket's {kind} simulator, without noise (up to {self.entangled} entangled qubits)"
+        self.capacity = held = MIXED if name == "braket_dm" else PURE
+        kind = "density-matrix" if held.mixed else "state-vector"
+        text = f"Braket's {kind} simulator, without noise (up to {held.qubits} entangled qubits)"
         self.info = DeviceInfo(name, "braket", NOISELESS_QUBITS, text, feed_forward=True)
 
     @cached_property
@@ -42,7 +42,7 @@ class Noiseless(OfflineDevice):
     def engine(self) -> Engine:
         from wsl_hw_braket import engines
 
-        return engines.Engine(self.entangled, mixed=self.mixed)
+        return engines.Engine(self.capacity.qubits, mixed=self.capacity.mixed)
 
     def check(self, job: Job) -> None:
         check(job, self.target, self.limits, self.info.name)
@@ -62,8 +62,7 @@ class Twin(OfflineDevice):
     def __init__(self, name: str, description: Description, summary: str = "") -> None:
         self.chip = chip = Chip(name, description)
         self.limits = chip.limits
-        noisy = chip.calibration is not None
-        self.capacity = Capacity(MIXED_QUBITS if noisy else PURE_QUBITS, noisy)
+        self.capacity = PURE if chip.calibration is None else MIXED
         if summary:
             self.info = replace(chip.info(summary), calibrated=None)
         elif chip.calibration:
@@ -85,8 +84,8 @@ class Twin(OfflineDevice):
         from wsl_hw_braket import engines
 
         if self.chip.calibration is None:
-            return engines.Engine(PURE_QUBITS, mixed=False)
-        return engines.EmulatedEngine(MIXED_QUBITS, self.chip)
+            return engines.Engine(PURE.qubits, mixed=False)
+        return engines.EmulatedEngine(MIXED.qubits, self.chip)
 
     def check(self, job: Job) -> None:
         self.chip.check(job)
