@@ -15,7 +15,7 @@ from wsl_hw.errors import UnreachableError, WslError
 from wsl_hw.runs.draft import Draft
 from wsl_hw.runs.record import ENDED, Record
 from wsl_hw.runs.run import Run, load_run
-from wsl_hw.runs.spending import SAFE_ROOM, least_cap, worst_price
+from wsl_hw.runs.spending import SAFE_ROOM, least_cap, price, worst_price
 from wsl_hw.runs.store import RunFolder
 from wsl_hw.runs.sweep.budget import Budget
 from wsl_hw.runs.sweep.cells import Cell, Devices
@@ -81,7 +81,7 @@ class CloudCells:
                 spent += entry.run["cost"]["usd"]
                 continue
             unsent = [job for job in record.jobs if job.state == "planned"]
-            usd = sum(record.prices.of(job.usage) for job in unsent)
+            usd = price(record, unsent)
             spent += record.usd - usd
             reserved += _overrun(record, unsent_too=key in self._open)
             if key in self._open and unsent and not record.cancelled:
