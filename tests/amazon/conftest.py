@@ -11,8 +11,7 @@ def running_server():
 
 @pytest.fixture
 def server(running_server, tmp_path, monkeypatch):
-    for name, value in running_server.environment(tmp_path).items():
-        monkeypatch.setenv(name, value)
+    running_server.lead_here(tmp_path, monkeypatch)
     monkeypatch.setenv("WSL_HW_TIMEOUT", "10")
     yield running_server
     running_server.reset()

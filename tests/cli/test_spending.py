@@ -21,8 +21,7 @@ def running_server():
 
 @pytest.fixture
 def server(running_server, tmp_path, monkeypatch):
-    for name, value in running_server.environment(tmp_path).items():
-        monkeypatch.setenv(name, value)
+    running_server.lead_here(tmp_path, monkeypatch)
     yield running_server
     running_server.reset()
 
@@ -115,8 +114,7 @@ def test_cloud_devices_of_both_vendors_fit_the_screen(server, tmp_path, monkeypa
     from support.braket_server import RIGETTI, BraketServer
 
     with BraketServer() as braket:
-        for name, value in braket.environment(tmp_path).items():
-            monkeypatch.setenv(name, value)
+        braket.lead_here(tmp_path, monkeypatch)
         shown = command("devices --cloud").out
     assert re.search(r"ibm_kingston +156 .* yes +online +40 +\$1.60/s", shown)
     assert f"\n{RIGETTI}\n" in shown and max(map(len, shown.splitlines())) <= 80

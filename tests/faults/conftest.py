@@ -82,8 +82,7 @@ def cloud(request, servers, store, tmp_path, monkeypatch, caplog):
     braket.honours_tokens = False  # The harder case: the tag alone must prevent a second bill.
     server = ibm if request.param == "ibm" else braket
     for each in servers:
-        for name, value in each.environment(tmp_path).items():
-            monkeypatch.setenv(name, value)
+        each.lead_here(tmp_path, monkeypatch)
     monkeypatch.setenv("WSL_HW_TIMEOUT", "3")
     monkeypatch.setenv("WSL_HW_DEBUG", "1")
     monkeypatch.setattr("wsl_hw.runs.run._FIRST_PAUSE", 0.02)

@@ -12,8 +12,7 @@ def ibm_server():
 @pytest.fixture
 def server(ibm_server, tmp_path, monkeypatch):
     """An empty stand-in for IBM, and a saved account that leads to it."""
-    for name, value in ibm_server.environment(tmp_path).items():
-        monkeypatch.setenv(name, value)
+    ibm_server.lead_here(tmp_path, monkeypatch)
     monkeypatch.setenv("WSL_HW_TIMEOUT", "30")
     yield ibm_server
     ibm_server.reset()

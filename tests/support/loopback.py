@@ -85,6 +85,11 @@ class LoopbackServer:
         """Save an account under ``home``; return the variables that lead a process here."""
         raise NotImplementedError
 
+    def lead_here(self, home, monkeypatch):
+        """Point this process at the server for the length of one test."""
+        for name, value in self.environment(home).items():
+            monkeypatch.setenv(name, value)
+
     def __enter__(self):
         self._http = _Http(("127.0.0.1", 0), _Handler)
         self._http.owner = self

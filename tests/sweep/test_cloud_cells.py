@@ -28,8 +28,7 @@ def running_servers():
 @pytest.fixture
 def servers(running_servers, tmp_path, monkeypatch):
     for server in running_servers:
-        for name, value in server.environment(tmp_path).items():
-            monkeypatch.setenv(name, value)
+        server.lead_here(tmp_path, monkeypatch)
     monkeypatch.setenv("WSL_HW_TIMEOUT", "30")
     yield running_servers
     for server in running_servers:

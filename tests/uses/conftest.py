@@ -12,8 +12,7 @@ def heralded():
 
 def serving(server, tmp_path, monkeypatch):
     with server:
-        for name, value in server.environment(tmp_path).items():
-            monkeypatch.setenv(name, value)
+        server.lead_here(tmp_path, monkeypatch)
         monkeypatch.setenv("WSL_HW_TIMEOUT", "60")
         yield server
 
